@@ -1,0 +1,48 @@
+from .imaging.acquisition import Acquisition
+from .imaging.errors import AcuityError, AcuityWarning, CancelledError, FileError, InputError
+from .io.reading import read
+from .io.writing import write
+from .maps.blur import BlurMap, blur_map
+from .maps.defocus import DefocusMap, defocus_map
+from .metrics.evaluation import Evaluation, evaluate
+from .metrics.scoring import score, scores, sharpness_map
+from .restoration.deblurring.blind import estimate_psf
+from .restoration.deblurring.deblur import Deblurred, deblur
+from .restoration.deblurring.deconvolution import deconvolve
+from .restoration.superresolution.super_resolve import super_resolve
+from .restoration.tuning import Tuned, tune
+from .restoration.turbulence.deturbulate import Deturbulated, deturbulate
+from .stacking.focus_stack import FocusStack, focus_stack
+from .stacking.projection import project
+
+__all__ = [
+    "Acquisition",
+    "AcuityError",
+    "AcuityWarning",
+    "BlurMap",
+    "CancelledError",
+    "Deblurred",
+    "DefocusMap",
+    "Deturbulated",
+    "Evaluation",
+    "FileError",
+    "FocusStack",
+    "InputError",
+    "Tuned",
+    "blur_map",
+    "deblur",
+    "deconvolve",
+    "defocus_map",
+    "deturbulate",
+    "estimate_psf",
+    "evaluate",
+    "focus_stack",
+    "project",
+    "read",
+    "score",
+    "scores",
+    "sharpness_map",
+    "super_resolve",
+    "tune",
+    "write",
+]

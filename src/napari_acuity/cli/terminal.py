@@ -1,0 +1,45 @@
+"""What subcommands show on standard error: progress, warnings and one-line failures."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+from napari_acuity.imaging.errors import collect_warnings, explain
+from napari_acuity.imaging.progress import SILENT, Progress
+
+_BAR_WIDTH = 30
+_CLEAR_LINE = "\r\x1b[K"
+
+
+@contextmanager
+def reporting(subject: str) -> Iterator[Progress]:
+    """Run work on `subject`, usually a file's name, with a progress bar on a terminal.
+
+    Warnings are printed at the end. A failure becomes a `click.ClickException` of one line.
+    """
+    on_terminal = sys.stderr.isatty()
+    with collect_warnings() as messages:
+        try:
+            yield Progress(_draw_bar) if on_terminal else SILENT
+        except (click.ClickException, BrokenPipeError):
+            raise
+        except Exception as error:
+            raise click.ClickException(_about(subject, explain(error))) from error
+        finally:
+            if on_terminal:
+                click.echo(_CLEAR_LINE, nl=False, err=True)
+            for message in messages:
+                click.echo(f"Warning: {_about(subject, message)}", err=True)
+
+
+def _about(subject: str, message: str) -> str:
+    return message if subject in message else f"{subject}: {message}"
+
+
+def _draw_bar(fraction: float, step: str) -> None:
+    bar = ("#" * round(fraction * _BAR_WIDTH)).ljust(_BAR_WIDTH, "-")
+    click.echo(f"{_CLEAR_LINE}[{bar}] {fraction:4.0%} {step}", nl=False, err=True)

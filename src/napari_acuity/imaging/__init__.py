@@ -1,0 +1,1 @@
+"""What all methods share: axes, intensity, filters, registration, threads and errors."""

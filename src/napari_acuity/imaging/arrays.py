@@ -1,0 +1,26 @@
+"""Names for the kinds of array that the package passes around."""
+
+from __future__ import annotations
+
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+"""A NumPy array. A *plane* is one of shape (Y, X) or (Y, X, S)."""
+
+LikeInput: TypeAlias = Any
+"""A result of the input's kind: NumPy for arrays, dask if lazy, `Acquisition` for one."""
+
+
+class ImageLike(Protocol):
+    """A NumPy or dask array, an `Acquisition`, or anything else that becomes an array."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis."""
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of the pixels."""

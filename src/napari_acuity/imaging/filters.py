@@ -1,0 +1,79 @@
+"""Linear filters on float32 planes. All mirror the border, and take any number of samples."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+
+MIRROR = cv2.BORDER_REFLECT  # c b a | a b c, which SciPy calls "reflect"
+
+_CENTRAL_DIFFERENCE = np.array([[-0.5, 0, 0.5]], np.float32)
+
+
+def gaussian(plane: Array, sigma: float) -> Array:
+    """Blur with a Gaussian."""
+    blurred: Array = cv2.GaussianBlur(plane, (0, 0), sigma, borderType=MIRROR)
+    return blurred
+
+
+def box_mean(plane: Array, size: int) -> Array:
+    """Average over a square window, at a cost that does not depend on its size."""
+    mean: Array = cv2.blur(plane, (size, size), borderType=MIRROR)
+    return mean
+
+
+def correlate(plane: Array, weights: Array) -> Array:
+    """Correlate with a 2-D kernel. Flip the kernel to convolve."""
+    filtered: Array = cv2.filter2D(plane, -1, weights, borderType=MIRROR)
+    return filtered
+
+
+def gradients(plane: Array) -> tuple[Array, Array]:
+    """Return the central differences along Y and along X."""
+    return correlate(plane, _CENTRAL_DIFFERENCE.T), correlate(plane, _CENTRAL_DIFFERENCE)
+
+
+def gradient_energy(plane: Array, window: int) -> Array:
+    """Return the mean squared gradient in a window about each pixel (X. Zhu 2013, eq. 2.8)."""
+    down, across = gradients(plane)
+    return np.maximum(box_mean(down * down + across * across, window), 0)
+
+
+def resize(plane: Array, shape: tuple[int, ...]) -> Array:
+    """Resample to the first two lengths of `shape`: by area when shrinking, else bilinearly."""
+    method = (
+        cv2.INTER_AREA
+        if shape[0] * shape[1] < plane.shape[0] * plane.shape[1]
+        else cv2.INTER_LINEAR
+    )
+    resized: Array = cv2.resize(plane, (shape[1], shape[0]), interpolation=method)
+    return resized
+
+
+def halve(plane: Array) -> Array:
+    """Go down a Gaussian pyramid. Pixel ``i`` of the result lies on pixel ``2 i``."""
+    smaller: Array = cv2.pyrDown(plane)
+    return smaller
+
+
+def double(plane: Array, shape: tuple[int, ...]) -> Array:
+    """Go up a Gaussian pyramid, to the `shape` that `halve` came from."""
+    larger: Array = cv2.pyrUp(plane, dstsize=(shape[1], shape[0]))
+    return larger
+
+
+def fill_smoothly(values: Array, trust: Array) -> Array:
+    """Keep `values` where `trust` is 1, and fill them in from around where it is 0.
+
+    This is push-pull interpolation: weighted means at ever coarser scales fill ever larger holes.
+    """
+    if max(values.shape[:2]) == 1:
+        return values
+    coarse_trust = halve(trust)
+    coarse = halve(values * trust) / np.maximum(coarse_trust, np.finfo(np.float32).tiny)
+    # A coarse pixel stands for four, so a quarter of them known is enough to trust it.
+    surroundings = double(fill_smoothly(coarse, np.minimum(4 * coarse_trust, 1)), values.shape)
+    filled: Array = trust * values + (1 - trust) * surroundings
+    return filled

@@ -1,0 +1,95 @@
+"""The loop over planes, or over stacks, that every public function shares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.progress import SILENT, Progress, ProgressCallback
+from napari_acuity.imaging.source import Index, Source
+
+Compute: TypeAlias = Callable[[Index, Progress], Sequence[Array]]
+"""Does the work at one position, and returns an array for each `Output`."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """What one position yields for one part of a result.
+
+    Where `axes` names the axes of `shape`, the whole takes the input's order of axes.
+    Without it, as for a PSF or a matrix, `shape` simply follows the axes of the loop.
+    """
+
+    shape: tuple[int, ...]
+    dtype: DTypeLike
+    axes: str = ""
+
+
+def over(
+    source: Source,
+    axes: str,
+    compute: Compute,
+    outputs: Sequence[Output],
+    *,
+    lazy: bool = False,
+    progress: ProgressCallback | None = None,
+) -> list[Any]:
+    """Run `compute` at each position along `axes`, and gather an array for each output.
+
+    With `lazy` the arrays are dask's, a chunk a position, and nothing is computed yet.
+    """
+    shape = tuple(source.sizes[axis] for axis in axes)
+    indices = source.indices(axes)
+    if lazy:
+        arrays = _defer(indices, compute, outputs, shape)
+    else:
+        arrays = _gather(indices, compute, outputs, shape, Progress(progress))
+    return [
+        _in_order_of(source.axes, array, axes + output.axes) if output.axes else array
+        for array, output in zip(arrays, outputs, strict=True)
+    ]
+
+
+def _gather(
+    indices: Sequence[Index],
+    compute: Compute,
+    outputs: Sequence[Output],
+    shape: tuple[int, ...],
+    progress: Progress,
+) -> list[Any]:
+    arrays = [np.empty(shape + output.shape, output.dtype) for output in outputs]
+    for number, index in enumerate(indices):
+        share = progress.part(number / len(indices), (number + 1) / len(indices))
+        share(0.0, "Starting")
+        for array, part in zip(arrays, compute(index, share), strict=True):
+            array[tuple(index.values())] = part
+    progress(1.0, "Done")
+    return arrays
+
+
+def _defer(
+    indices: Sequence[Index], compute: Compute, outputs: Sequence[Output], shape: tuple[int, ...]
+) -> list[Any]:
+    import dask.array
+    from dask.delayed import delayed
+
+    def parts_at(number: int) -> list[Array]:
+        parts = zip(compute(indices[number], SILENT), outputs, strict=True)
+        return [np.asarray(part, output.dtype) for part, output in parts]
+
+    jobs = [delayed(parts_at, pure=False)(number) for number in range(len(indices))]
+    return [
+        dask.array.stack(
+            [dask.array.from_delayed(job[k], output.shape, np.dtype(output.dtype)) for job in jobs]
+        ).reshape(shape + output.shape)
+        for k, output in enumerate(outputs)
+    ]
+
+
+def _in_order_of(wanted: str, array: Any, axes: str) -> Any:
+    return array.transpose([axes.index(axis) for axis in wanted if axis in axes])

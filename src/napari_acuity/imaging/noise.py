@@ -1,0 +1,34 @@
+"""Estimates of the noise in a plane."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import correlate
+
+# The second difference along both axes (Immerkær 1996). It cancels ramps and straight edges
+# along the axes, and is scaled here to leave white noise its standard deviation.
+_SECOND_DIFFERENCES = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
+_MEDIAN_OF_HALF_NORMAL = 0.6745
+_SAMPLED_VALUES = 2**16
+
+
+def noise_residual(grey: Array) -> Array:
+    """Return what is left of a float32 plane when its smooth structure is taken away."""
+    return correlate(grey, _SECOND_DIFFERENCES)
+
+
+def noise_sigma(grey: Array) -> float:
+    """Estimate the standard deviation of white noise, undisturbed by edges.
+
+    Areas that are exactly flat, such as black borders and clipped highlights, hold no noise and
+    do not count.
+    """
+    if min(grey.shape) < 3:
+        return 0.0
+    step = max(1, int(np.sqrt(grey.size / _SAMPLED_VALUES)))
+    windows = np.lib.stride_tricks.sliding_window_view(grey, (3, 3))[::step, ::step]
+    values = windows.transpose(2, 3, 0, 1).reshape(9, -1)
+    residual = (_SECOND_DIFFERENCES.reshape(9, 1) * values).sum(0)[np.ptp(values, axis=0) > 0]
+    return float(np.median(np.abs(residual))) / _MEDIAN_OF_HALF_NORMAL if residual.size else 0.0

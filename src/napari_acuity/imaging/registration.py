@@ -1,0 +1,169 @@
+"""Sub-pixel registration of two planes that may differ in blur and brightness.
+
+A matrix is 3 x 3 and acts on (y, x, 1), as napari's ``affine`` does.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import cv2
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import gaussian, gradients, halve
+from napari_acuity.imaging.warping import corner_shift, warp
+
+Model: TypeAlias = Literal["translation", "similarity", "affine"]
+
+_COARSEST_SIDE = 48  # pixels
+_SMOOTHING = 1.0  # σ in pixels of each level: keeps noise and aliasing out of the gradients
+_MOST_SAMPLES = 12_000
+_MOST_STEPS = 15
+_SETTLED = 0.01  # pixels of a level
+_OUTLIER_SCALE = 4.0  # median residuals at which a pixel's weight is halved
+_BORDER = 3  # pixels whose gradients see the mirrored border
+
+# How each parameter changes the first two rows of a matrix.
+_SHIFTS = [[[0, 0, 1], [0, 0, 0]], [[0, 0, 0], [0, 0, 1]]]
+_GENERATORS = {
+    "translation": np.array(_SHIFTS),
+    "similarity": np.array([*_SHIFTS, [[1, 0, 0], [0, 1, 0]], [[0, 1, 0], [-1, 0, 0]]]),
+    "affine": np.eye(6).reshape(6, 2, 3),
+}
+
+
+@dataclass(frozen=True)
+class Motion:
+    """How one plane lies on another.
+
+    Attributes
+    ----------
+    matrix : (3, 3) array
+        From the moving plane's (y, x, 1) to the fixed plane's.
+    uncertainty : float
+        The standard error of where that puts the corners, in pixels.
+    correlation : float
+        That of the two planes once matched: near 1 if they show the same thing.
+    """
+
+    matrix: Array
+    uncertainty: float
+    correlation: float
+
+
+def estimate_motion(fixed: Array, moving: Array, model: Model = "translation") -> Motion:
+    """Register two grey float32 planes of one shape, coarse to fine.
+
+    Phase correlation finds a large shift. Gauss-Newton steps then fit the model together with a
+    gain, an offset and a difference in blur, so that none of these is taken for motion.
+    """
+    levels = [(fixed, moving)]
+    while min(levels[-1][0].shape) >= 2 * _COARSEST_SIDE:
+        levels.append((halve(levels[-1][0]), halve(levels[-1][1])))
+    motion = _coarsest_motion(*levels.pop(), model)
+    for pair in reversed(levels):
+        motion = _refine(*pair, rescaled(motion.matrix, 2), model)
+    return motion
+
+
+def rescaled(matrix: Array, factor: float) -> Array:
+    """Return the same motion on a grid `factor` times as fine, with the same first pixel."""
+    zoom = np.diag([factor, factor, 1.0])
+    return np.asarray(zoom @ matrix @ np.linalg.inv(zoom))
+
+
+def _coarsest_motion(fixed: Array, moving: Array, model: Model) -> Motion:
+    """Start from rest, and from the peak of phase correlation if that lies elsewhere."""
+    if min(fixed.shape) < 4 * _BORDER:
+        return Motion(np.eye(3), np.inf, 0.0)
+    motion = _refine(fixed, moving, np.eye(3), model)
+    taper = cv2.createHanningWindow(fixed.shape[::-1], cv2.CV_32F)
+    (across, down), _ = cv2.phaseCorrelate(moving - moving.mean(), fixed - fixed.mean(), taper)
+    if np.hypot(*(motion.matrix[:2, 2] - (down, across))) > 1:
+        shifted = _refine(fixed, moving, np.array([[1, 0, down], [0, 1, across], [0, 0, 1]]), model)
+        if 1 - shifted.correlation < (1 - motion.correlation) / 2:
+            return shifted
+    return motion
+
+
+def _refine(fixed: Array, moving: Array, matrix: Array, model: Model) -> Motion:
+    """Take Gauss-Newton steps at the pixels with the steepest gradients."""
+    fixed, moving = gaussian(fixed, _SMOOTHING), gaussian(moving, _SMOOTHING)
+    centring = np.eye(3)
+    centring[:2, 2] = (1 - np.array(fixed.shape)) / 2
+    generators = _GENERATORS[model]
+    rows, columns = _informative_pixels(fixed)
+    points = np.stack([rows, columns, np.ones_like(rows)]).astype(float)
+    velocities = generators @ (centring @ points)
+    here = _derivatives(fixed, rows, columns)
+    failed = Motion(matrix, np.inf, 0.0)
+    for _ in range(_MOST_STEPS):
+        origins = (np.linalg.inv(matrix) @ points)[:2].T
+        seen = ((origins >= _BORDER) & (origins < np.array(fixed.shape) - _BORDER)).all(1)
+        there = _derivatives(warp(moving, matrix), rows, columns)
+        fit = _fit(here[:, seen], there[:, seen], velocities[..., seen])
+        if fit is None:
+            return failed
+        step, errors, correlation = fit
+        change = np.eye(3)
+        change[:2] += np.tensordot(step, generators, 1) @ centring
+        moved = corner_shift(change, fixed.shape)
+        if not moved < min(fixed.shape) / 4:
+            return failed
+        matrix = change @ matrix
+        if moved < _SETTLED:
+            break
+    reach = np.abs(generators @ np.abs(centring[:, 2])).max(1)
+    return Motion(matrix, float(np.linalg.norm(errors * reach)), correlation)
+
+
+def _informative_pixels(plane: Array) -> tuple[Array, Array]:
+    """Pick the steepest pixel of each cell of a grid, so that the whole plane has a say."""
+    cell = max(1, int(np.ceil(np.sqrt(plane.size / _MOST_SAMPLES))))
+    steepness = cv2.magnitude(*gradients(plane))[_BORDER:-_BORDER, _BORDER:-_BORDER]
+    cell = min(cell, *steepness.shape)
+    down, across = (length // cell for length in steepness.shape)
+    cells = steepness[: down * cell, : across * cell].reshape(down, cell, across, cell)
+    best = cells.swapaxes(1, 2).reshape(down, across, -1).argmax(2)
+    top, left = np.indices((down, across)) * cell + _BORDER
+    return (top + best // cell).ravel(), (left + best % cell).ravel()
+
+
+def _derivatives(plane: Array, rows: Array, columns: Array) -> Array:
+    """Return the value, the slopes along Y and X, and the Laplacian at some pixels."""
+    width = plane.shape[1]
+    offsets = np.array([[0], [-width], [width], [-1], [1]])
+    centre, up, down, left, right = plane.take(rows * width + columns + offsets).astype(float)
+    return np.stack(
+        [centre, (down - up) / 2, (right - left) / 2, up + down + left + right - 4 * centre]
+    )
+
+
+def _fit(here: Array, there: Array, velocities: Array) -> tuple[Array, Array, float] | None:
+    """Explain the planes' difference by motion, gain, offset and blur, with outliers played down.
+
+    Returns the motion's step, its standard errors and the correlation, or None for lack of detail.
+    """
+    count, unknowns = here.shape[1], len(velocities)
+    if count < 4 * (unknowns + 3) or not (here[0].std() > 0 and there[0].std() > 0):
+        return None
+    here, there = here / here[0].std(), there / there[0].std()
+    value, slope_y, slope_x, laplacian = (here + there) / 2
+    motion = velocities[:, 0] * slope_y + velocities[:, 1] * slope_x
+    design = np.vstack([motion, value - value.mean(), np.ones(count), laplacian])
+    norms = np.linalg.norm(design, axis=1) + np.finfo(np.float32).tiny
+    design /= norms[:, None]
+    difference = there[0] - here[0]
+    residual = difference - np.median(difference)
+    for _ in range(2):
+        scale = _OUTLIER_SCALE * np.median(np.abs(residual)) + 0.1 * residual.std() + 1e-9
+        weighted = design / (1 + (residual / scale) ** 2)
+        normal = np.einsum("ik,jk->ij", weighted, design) + 1e-9 * np.eye(len(design))
+        inverse = np.linalg.inv(normal)
+        solution = inverse @ np.einsum("ik,k->i", weighted, difference)
+        residual = difference - np.einsum("i,ik->k", solution, design)
+    errors = np.sqrt(np.abs(np.diag(inverse))) * residual.std()
+    correlation = float(np.mean((here[0] - here[0].mean()) * (there[0] - there[0].mean())))
+    return (solution / norms)[:unknowns], (errors / norms)[:unknowns], correlation

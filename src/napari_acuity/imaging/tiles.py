@@ -1,0 +1,77 @@
+"""Overlapping tiles, for work on large planes that leaves no seams."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.progress import SILENT, Progress
+from napari_acuity.imaging.threads import parallel_map
+
+Window: TypeAlias = tuple[slice, slice]
+"""A rectangle of a plane, as slices along Y and X."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A rectangle of a plane (`core`), and the same with its margin (`padded`)."""
+
+    core: Window
+    padded: Window
+
+    @property
+    def inside(self) -> Window:
+        """Where the core lies within the padded rectangle."""
+        rows, columns = (
+            slice(core.start - padded.start, core.stop - padded.start)
+            for core, padded in zip(self.core, self.padded, strict=True)
+        )
+        return rows, columns
+
+
+def tile_around(core: Window, shape: tuple[int, ...], margin: int) -> Tile:
+    """Give a rectangle its margin, as far as a plane of this shape reaches."""
+    rows, columns = (
+        slice(max(span.start - margin, 0), min(span.stop + margin, length))
+        for span, length in zip(core, shape[:2], strict=True)
+    )
+    return Tile(core, (rows, columns))
+
+
+def tiles(shape: tuple[int, ...], size: int | tuple[int, int], margin: int = 0) -> list[Tile]:
+    """Cover a plane with tiles, row by row. They do not depend on the number of threads."""
+    rows, columns = (
+        [slice(start, min(start + step, length)) for start in range(0, length, step)]
+        for length, step in zip(shape[:2], np.broadcast_to(size, 2).tolist(), strict=True)
+    )
+    return [tile_around((row, column), shape, margin) for row in rows for column in columns]
+
+
+def map_tiles(
+    function: Callable[..., Array],
+    *planes: Array,
+    size: int | tuple[int, int],
+    margin: int,
+    progress: Progress = SILENT,
+    step: str = "Filtering",
+) -> Array:
+    """Apply a local function to the same tile of each plane, on all cores.
+
+    The result equals ``function(*planes)`` if the function reaches no further than `margin`.
+    """
+
+    def work(tile: Tile) -> tuple[Tile, Array]:
+        return tile, function(*(plane[tile.padded] for plane in planes))[tile.inside]
+
+    cover = tiles(planes[0].shape, size, margin)
+    whole = None
+    for tile, part in progress.each(parallel_map(work, cover), step, len(cover)):
+        if whole is None:
+            whole = np.empty(planes[0].shape[:2] + part.shape[2:], part.dtype)
+        whole[tile.core] = part
+    assert whole is not None
+    return whole

@@ -1,0 +1,37 @@
+"""Resampling a plane under a 3 x 3 matrix on (y, x, 1), as in napari's ``affine``."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+
+
+def warp(plane: Array, matrix: Array, shape: tuple[int, ...] | None = None) -> Array:
+    """Move a float32 plane by `matrix`, bicubically, onto a grid of `shape` (by default its own).
+
+    Where the plane does not reach, its border is repeated.
+    """
+    height, width = (shape or plane.shape)[:2]
+    on_xy = matrix[np.ix_([1, 0], [1, 0, 2])]
+    moved: Array = cv2.warpAffine(
+        plane, on_xy, (width, height), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE
+    )
+    return moved
+
+
+def translation(down: float, across: float) -> Array:
+    """Return the matrix of a shift."""
+    return np.array([[1, 0, down], [0, 1, across], [0, 0, 1]], float)
+
+
+def corners(shape: tuple[int, ...]) -> Array:
+    """Return the (y, x, 1) of a plane's four corner pixels, as columns."""
+    bottom, right = shape[0] - 1, shape[1] - 1
+    return np.array([[0, 0, bottom, bottom], [0, right, 0, right], [1, 1, 1, 1]], float)
+
+
+def corner_shift(matrix: Array, shape: tuple[int, ...]) -> float:
+    """Return the furthest that a matrix moves any pixel of a plane."""
+    return float(np.linalg.norm((matrix - np.eye(3)) @ corners(shape), axis=0).max())

@@ -1,0 +1,1 @@
+"""Files to and from acquisitions, a module a format."""

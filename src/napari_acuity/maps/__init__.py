@@ -1,0 +1,1 @@
+"""Image to map: blur, its significance, and the radius of defocus."""

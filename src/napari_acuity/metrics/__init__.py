@@ -1,0 +1,1 @@
+"""Image to number: sharpness, content and noise metrics, and their evaluation."""

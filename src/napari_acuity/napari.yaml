@@ -1,0 +1,163 @@
+name: napari-acuity
+display_name: Acuity
+categories: [Image Processing, Measurement, IO]
+contributions:
+  commands:
+    - id: napari-acuity.focus_stack_widget
+      title: Focus stack
+      python_name: napari_acuity.plugin.stack_widget:StackWidget
+    - id: napari-acuity.score_widget
+      title: Score sharpness
+      python_name: napari_acuity.plugin.score_widget:ScoreWidget
+    - id: napari-acuity.blur_map_widget
+      title: Blur map
+      python_name: napari_acuity.plugin.blur_map_widget:BlurMapWidget
+    - id: napari-acuity.defocus_map_widget
+      title: Defocus map
+      python_name: napari_acuity.plugin.defocus_map_widget:DefocusMapWidget
+    - id: napari-acuity.deblur_widget
+      title: Deblur
+      python_name: napari_acuity.plugin.deblur_widget:DeblurWidget
+    - id: napari-acuity.denoise_widget
+      title: Denoise
+      python_name: napari_acuity.plugin.denoise_widget:DenoiseWidget
+    - id: napari-acuity.deturbulate_widget
+      title: Remove turbulence
+      python_name: napari_acuity.plugin.deturbulate_widget:DeturbulateWidget
+    - id: napari-acuity.super_resolve_widget
+      title: Super-resolve
+      python_name: napari_acuity.plugin.super_resolve_widget:SuperResolveWidget
+    - id: napari-acuity.read
+      title: Open with Acuity
+      python_name: napari_acuity.plugin.reader:get_reader
+    - id: napari-acuity.write_ome_tiff
+      title: Save as OME-TIFF
+      python_name: napari_acuity.plugin.writer:write_ome_tiff
+    - id: napari-acuity.write_imagej_tiff
+      title: Save as ImageJ TIFF
+      python_name: napari_acuity.plugin.writer:write_imagej_tiff
+    - id: napari-acuity.write_ome_zarr
+      title: Save as OME-Zarr
+      python_name: napari_acuity.plugin.writer:write_ome_zarr
+    - id: napari-acuity.write_picture
+      title: Save as PNG or JPEG
+      python_name: napari_acuity.plugin.writer:write_picture
+    - id: napari-acuity.sample_focus_stack
+      title: Focus stack, bright field
+      python_name: napari_acuity.plugin.sample_data:focus_stack
+    - id: napari-acuity.sample_fluorescence_stack
+      title: Focus stack, two fluorescence channels
+      python_name: napari_acuity.plugin.sample_data:fluorescence_stack
+    - id: napari-acuity.sample_partly_blurred
+      title: Partly blurred picture
+      python_name: napari_acuity.plugin.sample_data:partly_blurred
+    - id: napari-acuity.sample_varying_defocus
+      title: Varying defocus
+      python_name: napari_acuity.plugin.sample_data:varying_defocus
+    - id: napari-acuity.sample_camera_shake
+      title: Camera shake
+      python_name: napari_acuity.plugin.sample_data:camera_shake
+    - id: napari-acuity.sample_noisy
+      title: Noisy picture
+      python_name: napari_acuity.plugin.sample_data:noisy
+    - id: napari-acuity.sample_turbulence
+      title: Turbulent sequence
+      python_name: napari_acuity.plugin.sample_data:turbulence
+    - id: napari-acuity.sample_undersampled
+      title: Undersampled frames
+      python_name: napari_acuity.plugin.sample_data:undersampled
+  widgets:
+    - command: napari-acuity.focus_stack_widget
+      display_name: Focus stack
+    - command: napari-acuity.score_widget
+      display_name: Score sharpness
+    - command: napari-acuity.blur_map_widget
+      display_name: Blur map
+    - command: napari-acuity.defocus_map_widget
+      display_name: Defocus map
+    - command: napari-acuity.deblur_widget
+      display_name: Deblur
+    - command: napari-acuity.denoise_widget
+      display_name: Denoise
+    - command: napari-acuity.deturbulate_widget
+      display_name: Remove turbulence
+    - command: napari-acuity.super_resolve_widget
+      display_name: Super-resolve
+  menus:
+    napari/layers/project:
+      - command: napari-acuity.focus_stack_widget
+    napari/layers/measure:
+      - command: napari-acuity.score_widget
+      - command: napari-acuity.defocus_map_widget
+    napari/layers/segment:
+      - command: napari-acuity.blur_map_widget
+    napari/layers/filter:
+      - command: napari-acuity.deblur_widget
+      - command: napari-acuity.denoise_widget
+    napari/layers/register:
+      - command: napari-acuity.deturbulate_widget
+      - command: napari-acuity.super_resolve_widget
+  readers:
+    - command: napari-acuity.read
+      accepts_directories: true
+      filename_patterns:
+        - "*.tif"
+        - "*.tiff"
+        - "*.btf"
+        - "*.tf8"
+        - "*.lsm"
+        - "*.nd2"
+        - "*.czi"
+        - "*.lif"
+        - "*.zarr"
+        - "*.png"
+        - "*.jpg"
+        - "*.jpeg"
+        - "*.bmp"
+        - "*.webp"
+        - "*.mp4"
+        - "*.avi"
+        - "*.mov"
+        - "*.ser"
+  writers:
+    - command: napari-acuity.write_ome_tiff
+      display_name: OME-TIFF
+      layer_types: [image*, labels*]
+      filename_extensions: [.tif, .tiff, .ome.tif]
+    - command: napari-acuity.write_imagej_tiff
+      display_name: ImageJ TIFF
+      layer_types: [image*, labels*]
+      filename_extensions: [.tif, .tiff]
+    - command: napari-acuity.write_ome_zarr
+      display_name: OME-Zarr
+      layer_types: [image*, labels*]
+      filename_extensions: [.zarr]
+    - command: napari-acuity.write_picture
+      display_name: PNG or JPEG
+      layer_types: [image*, labels*]
+      filename_extensions: [.png, .jpg, .jpeg]
+  sample_data:
+    - command: napari-acuity.sample_focus_stack
+      key: focus_stack
+      display_name: Focus stack, bright field
+    - command: napari-acuity.sample_fluorescence_stack
+      key: fluorescence_stack
+      display_name: Focus stack, two fluorescence channels
+    - command: napari-acuity.sample_partly_blurred
+      key: partly_blurred
+      display_name: Partly blurred picture
+    - command: napari-acuity.sample_varying_defocus
+      key: varying_defocus
+      display_name: Varying defocus
+    - command: napari-acuity.sample_camera_shake
+      key: camera_shake
+      display_name: Camera shake
+    - command: napari-acuity.sample_noisy
+      key: noisy
+      display_name: Noisy picture
+    - command: napari-acuity.sample_turbulence
+      key: turbulence
+      display_name: Turbulent sequence
+    - command: napari-acuity.sample_undersampled
+      key: undersampled
+      display_name: Undersampled frames

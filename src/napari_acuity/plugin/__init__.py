@@ -1,0 +1,1 @@
+"""The napari plugin: widgets, reader and writer hooks, and layers."""

@@ -1,0 +1,141 @@
+"""The frame of every widget: choose a layer, press a button, get layers."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, ClassVar
+
+from magicgui.widgets import Container, LineEdit, Widget
+from napari import Viewer
+from napari.layers import Image, Layer
+
+from napari_acuity.imaging.errors import InputError
+from napari_acuity.imaging.progress import Progress
+from napari_acuity.plugin.controls import Fold, form, layer_choice, refresh_choices
+from napari_acuity.plugin.layer_data import guess_axes
+from napari_acuity.plugin.layers import LayerInput, channel_layers
+from napari_acuity.plugin.runner import Runner
+
+
+class MethodWidget(Container[Widget]):
+    """A widget that follows the selected layer and runs one method on it.
+
+    A subclass makes its controls, and provides `job` and `add_layers`. Its constructor's
+    parameter must be named ``napari_viewer`` for napari to pass the viewer.
+
+    Parameters
+    ----------
+    action : str
+        The text of the Run button.
+    settings, options : sequence of Widget
+        The controls that are always shown, and the rare ones that are folded away.
+    below : sequence of Widget
+        What follows the Run button, such as a plot.
+    """
+
+    stack_axis: ClassVar[str | None] = None
+    """Z or T if the method consumes that axis. Single images are then not offered."""
+
+    joins_channels: ClassVar[bool] = False
+    """Whether the layers opened as channels together with the chosen one come along, as C."""
+
+    def __init__(
+        self,
+        viewer: Viewer,
+        action: str,
+        settings: Sequence[Widget] = (),
+        options: Sequence[Widget] = (),
+        below: Sequence[Widget] = (),
+    ) -> None:
+        # napari hands plugins a proxy, whose layers are not identical to the viewer's.
+        self.viewer: Viewer = getattr(viewer, "__wrapped__", viewer)
+        self.layer = layer_choice(self.viewer, "Layer", self.accepts, "The layer to work on.")
+        self.axes = LineEdit(
+            label="Axes",
+            tooltip="A letter for each axis of the layer: T time, Z focus, C channel, Y, X, "
+            "and S for the colours of an RGB image.",
+        )
+        self.axes.native.setPlaceholderText("such as TZYX")
+        self.more = Fold("More options", [self.axes, *options])
+        self.runner = Runner(action, self._run)
+        super().__init__(
+            widgets=[form([self.layer, *settings]), self.more, self.runner, *below], labels=False
+        )
+        self._adding_layers = False
+        self._last_chosen: Layer | None = None
+        self.layer.changed.connect(self._on_layer_chosen)
+        layers = self.viewer.layers
+        self.listen(layers.selection.events.active, self._follow_selection)
+        for event in (layers.events.inserted, layers.events.removed, layers.events.renamed):
+            self.listen(event, self.reset_choices)
+        self._follow_selection()
+        self._on_layer_chosen()
+
+    def accepts(self, layer: Layer) -> bool:
+        """Tell whether a layer can be the input."""
+        return isinstance(layer, Image) and layer.ndim >= (3 if self.stack_axis else 2)
+
+    @abstractmethod
+    def job(self, source: LayerInput) -> Callable[[Progress], Any]:
+        """Read the controls, and return the call to make in a thread. That touches no widget."""
+
+    @abstractmethod
+    def add_layers(self, source: LayerInput, result: Any) -> None:
+        """Show what the job returned."""
+
+    def layer_chosen(self) -> None:
+        """React to another input layer, which may be None."""
+
+    def listen(self, event: Any, callback: Callable[..., object]) -> None:
+        """Connect to one of napari's events for as long as the widget is open."""
+        event.connect(callback)
+        self.native.destroyed.connect(lambda: event.disconnect(callback))
+
+    def input_layers(self) -> list[Layer]:
+        """Return the chosen layer, with its fellow channels if the widget joins them."""
+        layer = self.layer.value
+        if layer is None:
+            return []
+        return channel_layers(self.viewer, layer) if self.joins_channels else [layer]
+
+    def layer_input(self) -> LayerInput:
+        """Return the input as it is now."""
+        if self.layer.value is None:
+            kind = {"Z": "a focus stack", "T": "a time series", None: "an image"}[self.stack_axis]
+            raise InputError(f"There is no layer to work on; open {kind} first.")
+        if not self.axes.value.strip():
+            self.more.unfold()
+        return LayerInput.of(self.input_layers(), self.axes.value.strip())
+
+    def reset_choices(self, *_: Any) -> None:
+        """Refresh every list of layers."""
+        refresh_choices(self)
+
+    def _run(self) -> None:
+        source = self.layer_input()
+        self.runner.start(self.job(source), partial(self._show, source))
+
+    def _show(self, source: LayerInput, result: Any) -> None:
+        self._adding_layers = True  # a second run is meant for the same input, not its result
+        try:
+            self.add_layers(source, result)
+        finally:
+            self._adding_layers = False
+
+    def _follow_selection(self) -> None:
+        layer = self.viewer.layers.selection.active
+        if not self._adding_layers and layer is not None and self.accepts(layer):
+            self.reset_choices()
+            if layer in self.layer.choices:
+                self.layer.value = layer
+
+    def _on_layer_chosen(self) -> None:
+        layer = self.layer.value
+        if layer is self._last_chosen:  # refreshing the list must not undo typed axes
+            return
+        self._last_chosen = layer
+        data, state, _ = (None, {}, "") if layer is None else layer.as_layer_data_tuple()
+        self.axes.value = guess_axes(data, state, self.stack_axis or "Z") if state else ""
+        self.layer_chosen()

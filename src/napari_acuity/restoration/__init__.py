@@ -1,0 +1,1 @@
+"""Image or sequence to a better image."""

@@ -1,0 +1,1 @@
+"""Focus stack to all-in-focus image and depth."""
