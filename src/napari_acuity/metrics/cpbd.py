@@ -1,0 +1,41 @@
+"""CPBD, the cumulative probability of blur detection (Narvekar and Karam 2011)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.edges import Edges, canny, sobel, upright_edges
+from napari_acuity.metrics.edge_width import (
+    FOVEA,
+    MAP_WINDOW,
+    as_displayed,
+    counted,
+    in_edge_blocks,
+    relative_widths,
+)
+from napari_acuity.metrics.pooling import Mask, fitting_block, mean_of_nearby
+
+_LEAST_SLOPE = 2  # grey levels a pixel
+_LOW_CONTRAST = 50
+
+
+def cpbd(grey: Array, mask: Mask = None) -> float:
+    """Return the share of the edges whose blur is less likely to be seen than 63%."""
+    return float(_sharp_edges(grey, mask)[1].mean())
+
+
+def cpbd_map(grey: Array, mask: Mask = None) -> Array:
+    """Return that share among the edges near each pixel."""
+    edges, is_sharp = _sharp_edges(grey, mask)
+    return mean_of_nearby(is_sharp, edges.points, grey.shape, MAP_WINDOW)
+
+
+def _sharp_edges(grey: Array, mask: Mask) -> tuple[Edges, Array]:
+    grey = as_displayed(grey)
+    block = fitting_block(grey.shape, FOVEA)
+    slopes = sobel(grey)
+    edges = upright_edges(grey, slopes, counted(np.abs(slopes[1]) > _LEAST_SLOPE, mask))
+    edges = in_edge_blocks(edges, counted(canny(grey), mask), block)
+    # The probability 1 - exp(-ratio ** 3.6) is 63% where the ratio is 1 (Guan et al. 2015, eq. 1).
+    return edges, relative_widths(edges, grey, block, _LOW_CONTRAST) <= 1

@@ -1,0 +1,162 @@
+"""The work behind `score`, `scores` and `sharpness_map`, a plane at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array, ImageLike
+from napari_acuity.imaging.errors import InputError, require_choice, warn
+from napari_acuity.imaging.intensity import Range, nominal_range, visible_range
+from napari_acuity.imaging.progress import Progress, ProgressCallback
+from napari_acuity.imaging.source import Index, Source
+from napari_acuity.imaging.threads import parallel_map
+from napari_acuity.metrics.companions import Companion, regions_of
+from napari_acuity.metrics.jnd import ViewingConditions
+from napari_acuity.metrics.measuring import Frame, Region, to_grey
+from napari_acuity.metrics.pooling import UndefinedScoreError
+from napari_acuity.metrics.registry import NOISE_ESTIMATORS, Metric, metric_named
+
+Row: TypeAlias = dict[str, Any]
+"""A line of the table, with a value for each of `Scorer.columns`."""
+
+LABEL = "label"
+GUESSED_RANGE = ("guessed_black", "guessed_white")
+NOTE = "note"  # why a score is NaN; empty if none is
+
+
+class Scorer:
+    """An input with the metrics and settings to score it by. The keywords are those of `scores`."""
+
+    def __init__(
+        self,
+        data: ImageLike,
+        metrics: str | Sequence[str],
+        *,
+        labels: ImageLike | None = None,
+        reference: ImageLike | None = None,
+        axes: str | None = None,
+        data_range: Range | None = None,
+        **settings: Any,
+    ) -> None:
+        self.source = Source.of(data, axes)
+        self.metrics = _named(metrics)
+        self._data_range = data_range
+        self._settings = _checked(settings)
+        self._labels = None if labels is None else Companion.of(labels, "labels", self.source)
+        self._reference = None
+        if any(metric.needs_reference for metric in self.metrics):
+            if reference is None:
+                raise InputError("fr-pwn compares with a clean image; give one as the reference.")
+            self._reference = Companion.of(reference, "reference", self.source)
+        self._ranges: dict[bool, Range] = {}  # by `Metric.has_thresholds`
+        self.guessed_range: Range | None = None
+        if not all(metric.has_thresholds for metric in self.metrics):
+            # An offset changes none of these metrics, and that of int32 would swamp float32.
+            low, high = nominal_range(self.source.dtype, data_range)
+            self._ranges[False] = (low, high) if data_range is not None else (0.0, high - low)
+        if any(metric.has_thresholds for metric in self.metrics):
+            self._ranges[True], guessed = visible_range(self.source, data_range)
+            self.guessed_range = self._ranges[True] if guessed else None
+
+    @property
+    def columns(self) -> list[str]:
+        """The keys of a row: its place, the metrics, any guessed range, and the note."""
+        return [
+            *self.source.leading_axes,
+            *([LABEL] if self._labels else []),
+            *(metric.name for metric in self.metrics),
+            *(GUESSED_RANGE if self.guessed_range else ()),
+            NOTE,
+        ]
+
+    def rows_by_plane(self, progress: ProgressCallback | None = None) -> Iterator[list[Row]]:
+        """Yield each plane's rows in order, as soon as they are known."""
+        indices = self.source.indices()
+        return Progress(progress).each(parallel_map(self.rows_at, indices), "Scoring", len(indices))
+
+    def rows_at(self, index: Index) -> list[Row]:
+        """Score one plane: a row, or a row for each label in it."""
+        frames = self._frames(index)
+        if self._labels is None:
+            return [self._row(index, frames, None)]
+        regions = self._shared_regions or regions_of(self._labels.plane(index))
+        return [self._row({**index, LABEL: n}, frames, region) for n, region in regions.items()]
+
+    def map_at(self, index: Index, suffix: str = "_map") -> Array:
+        """Return the first metric's local values in one plane."""
+        metric = self.metrics[0]
+        try:
+            frame = self._frames(index)[metric.has_thresholds]
+            return frame.local_values(metric, suffix, self._settings)
+        except UndefinedScoreError as reason:
+            warn(f"The map of {metric.name} is NaN for {self.source.describe(index)}: {reason}.")
+            return np.full(self.source.plane_shape[:2], np.nan, np.float32)
+
+    def warn_of_guess(self) -> None:
+        """Tell the user if black and white had to be guessed."""
+        if self.guessed_range:
+            low, high = self.guessed_range
+            warn(
+                f"Black and white were guessed as {low:g} and {high:g}, so scores from separate "
+                "calls may not compare; give data_range, such as (0, 4095) for 12 bits."
+            )
+
+    @cached_property
+    def _shared_regions(self) -> dict[int, Region]:
+        assert self._labels is not None
+        return regions_of(self._labels.plane({})) if self._labels.is_one_plane else {}
+
+    @cached_property
+    def _reference_range(self) -> Range:
+        """The input's range, unless the reference is plainly on a scale of its own."""
+        assert self._reference is not None
+        own, guessed = visible_range(self._reference.source, self._data_range)
+        same_kind = self._reference.source.dtype == self.source.dtype
+        return self._ranges[True] if guessed or same_kind else own
+
+    def _frames(self, index: Index) -> dict[bool, Frame]:
+        plane = self.source.plane(index)
+        reference = self._reference and to_grey(self._reference.plane(index), self._reference_range)
+        by_range = {span: Frame.of(plane, span, reference) for span in {*self._ranges.values()}}
+        return {kind: by_range[span] for kind, span in self._ranges.items()}
+
+    def _row(self, place: Index, frames: dict[bool, Frame], region: Region | None) -> Row:
+        row: Row = dict(place)
+        notes = []
+        for metric in self.metrics:
+            try:
+                row[metric.name] = frames[metric.has_thresholds].score(
+                    metric, self._settings, region
+                )
+            except UndefinedScoreError as reason:
+                row[metric.name] = math.nan
+                notes.append(f"{metric.name} is NaN: {reason}.")
+        row.update(zip(GUESSED_RANGE, self.guessed_range or (), strict=False))
+        return row | {NOTE: " ".join(notes)}
+
+
+def _named(metrics: str | Sequence[str]) -> list[Metric]:
+    names = list(metrics) if np.iterable(metrics) and not isinstance(metrics, str) else [metrics]
+    if not names:
+        raise InputError("No metric is chosen; name at least one, such as 'bisharp'.")
+    return list(dict.fromkeys(metric_named(str(name)) for name in names))
+
+
+def _checked(settings: dict[str, Any]) -> dict[str, Any]:
+    """Check the metrics' settings, and drop those that are None."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    if "estimator" in given:
+        require_choice("estimator", given["estimator"], NOISE_ESTIMATORS)
+    if "viewing" in given and not isinstance(given["viewing"], ViewingConditions):
+        raise InputError(f"viewing={given['viewing']!r} is not valid; give a ViewingConditions.")
+    if "noise_sigma" in given and not 0 < given["noise_sigma"] < math.inf:
+        raise InputError(
+            f"noise_sigma={given['noise_sigma']!r} is not valid; give a positive number of grey "
+            "levels, or leave it out to have it estimated."
+        )
+    return given
