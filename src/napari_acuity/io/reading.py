@@ -1,0 +1,161 @@
+"""Open files, folders, lists and globs."""
+
+from __future__ import annotations
+
+import glob
+import operator
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+
+from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.errors import FileError, InputError, warn
+from napari_acuity.imaging.plane_array import PlaneArray
+from napari_acuity.io import folders, naming
+from napari_acuity.io.failures import decoding, listed
+from napari_acuity.io.formats import SUFFIXES, is_zarr, series_in
+from napari_acuity.io.series import Series
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Paths: TypeAlias = PathLike | Iterable[PathLike]
+
+
+def read(path_or_paths: Paths, series: int | None = None) -> Acquisition:
+    """Open an image, a stack or a video. Pixels are read when they are used.
+
+    Parameters
+    ----------
+    path_or_paths : path, or list of paths
+        A file, an OME-Zarr, a folder of planes, a pattern such as ``"stack/*.png"``, or the
+        planes' files. Files sort naturally, and names such as ``t02_z10_c1.tif`` give their axes.
+    series : int, optional
+        Which series, position or well to open, from 0. By default the first, with a warning if
+        there are more.
+
+    Returns
+    -------
+    Acquisition
+        Its data is a dask array. Axes of length 1 are left out, but for Y and X.
+
+    Raises
+    ------
+    FileError
+        If a file is missing or damaged, or does not fit the others.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np, napari_acuity as na
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for z in (1, 2, 3):
+    ...         na.write(f"{folder}/z{z}.png", np.full((4, 6), z, np.uint8))
+    ...     stack = na.read(folder)
+    ...     stack.sizes, np.asarray(stack)[:, 0, 0].tolist()
+    ({'Z': 3, 'Y': 4, 'X': 6}, [1, 2, 3])
+    """
+    return with_dask(open_acquisition(path_or_paths, series))
+
+
+def open_acquisition(paths: Paths, series: int | None = None) -> Acquisition:
+    """Do as `read`, but give a `PlaneArray` where the format allows, which spares dask's import."""
+    given = _as_list(paths)
+    found = list_series(given)
+    if series is None and len(found) > 1:
+        choices = listed(f"{number} {one.name}".strip() for number, one in enumerate(found))
+        warn(
+            f"{given[0]} holds {len(found)} series ({choices}), and the first was read; choose one "
+            "with series."
+        )
+    return open_series(given, found, series)
+
+
+def open_series(paths: Paths, found: list[Series], series: int | None) -> Acquisition:
+    """Open one entry of what `list_series` gave for these paths, without listing them again."""
+    given = _as_list(paths)
+    if series is not None and not (hasattr(series, "__index__") and 0 <= series < len(found)):
+        raise InputError(
+            f"series={series!r} is not in {given[0]}; choose from 0 to {len(found) - 1}."
+        )
+    chosen = found[operator.index(series or 0)]
+    with decoding(given[0]):
+        image = chosen.open()
+    name = _name(given)
+    words = [repr(str(given[0]) if len(given) == 1 else [str(path) for path in given])]
+    if len(found) > 1:
+        name = f"{name} {chosen.name or series or 0}"
+        words.append(f"series={series or 0}")
+    return replace(image, name=name, call=f"na.read({', '.join(words)})")
+
+
+def list_series(paths: Paths) -> list[Series]:
+    """List the series, positions or wells of what `read` takes, in the order of its `series`."""
+    given = _as_list(paths)
+    if len(given) == 1 and (is_zarr(given[0]) or given[0].is_file()):
+        return series_in(given[0].absolute())
+    return folders.list_series([path.absolute() for path in input_files(given)])
+
+
+def holds_planes(folder: PathLike) -> bool:
+    """Tell by names alone whether a folder has TIFF files or pictures for `read` to join.
+
+    Where they prove to be whole stacks, `list_series` gives a series for each.
+    """
+    path = Path(folder)
+    return path.is_dir() and not is_zarr(path) and bool(folders.files_in(path))
+
+
+def input_files(paths: Paths) -> list[Path]:
+    """Expand folders and patterns, and put the files in the order in which they are read.
+
+    A list keeps its own order only if that says more than its names do.
+    """
+    files = list(dict.fromkeys(file for path in _as_list(paths) for file in _expanded(path)))
+    if len(files) > 1:  # a shell's * also matches the notes beside the images
+        files = [f for f in files if is_zarr(f) or folders.image_files([f], SUFFIXES)] or files
+    names = [str(path.with_suffix("")) for path in files]
+    if len({*map(naming.pattern_of, names)}) == 1 or names == sorted(names):
+        files.sort(key=lambda path: naming.natural_key(str(path.with_suffix(""))))
+    return files
+
+
+def with_dask(image: Acquisition) -> Acquisition:
+    """Return what `open_acquisition` gave, with dask data."""
+    is_planes = isinstance(image.data, PlaneArray)
+    return replace(image, data=image.data.to_dask()) if is_planes else image
+
+
+def _as_list(paths: Paths) -> list[Path]:
+    try:
+        several = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+        given = [Path(path).expanduser() for path in several]
+    except TypeError:
+        raise InputError(f"A {type(paths).__name__} is not a path or a list of paths.") from None
+    if not given:
+        raise InputError("The list of files is empty; give at least one.")
+    return given
+
+
+def _expanded(path: Path) -> list[Path]:
+    if path.is_dir() and not is_zarr(path):
+        if files := folders.files_in(path):
+            return files
+        raise FileError(
+            f"{path} holds no TIFF, PNG, JPEG, BMP or WebP file; give the folder that the planes "
+            "are in, or a file."
+        )
+    if path.exists():
+        return [path]
+    matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207, an absolute pattern
+    if files := folders.image_files(matches, SUFFIXES):
+        return files
+    problem = "matches no image" if {*"*?["} & {*str(path)} else "does not exist"
+    raise FileError(f"{path} {problem}; check the path.")
+
+
+def _name(given: list[Path]) -> str:
+    """Name an acquisition after its file, or else its folder."""
+    path = Path(os.path.abspath(given[0]))  # noqa: PTH100, resolve would follow links
+    if len(given) > 1 or not path.exists():
+        return path.parent.name
+    return path.name if path.is_dir() and not is_zarr(path) else path.stem.removesuffix(".ome")
