@@ -13,7 +13,7 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import gaussian, gradients, halve
-from napari_acuity.imaging.warping import corner_shift, warp
+from napari_acuity.imaging.warping import corner_shift, translation, warp
 
 Model: TypeAlias = Literal["translation", "similarity", "affine"]
 
@@ -82,7 +82,7 @@ def _coarsest_motion(fixed: Array, moving: Array, model: Model) -> Motion:
     taper = cv2.createHanningWindow(fixed.shape[::-1], cv2.CV_32F)
     (across, down), _ = cv2.phaseCorrelate(moving - moving.mean(), fixed - fixed.mean(), taper)
     if np.hypot(*(motion.matrix[:2, 2] - (down, across))) > 1:
-        shifted = _refine(fixed, moving, np.array([[1, 0, down], [0, 1, across], [0, 0, 1]]), model)
+        shifted = _refine(fixed, moving, translation(down, across), model)
         if 1 - shifted.correlation < (1 - motion.correlation) / 2:
             return shifted
     return motion
@@ -102,7 +102,7 @@ def _refine(fixed: Array, moving: Array, matrix: Array, model: Model) -> Motion:
     for _ in range(_MOST_STEPS):
         origins = (np.linalg.inv(matrix) @ points)[:2].T
         seen = ((origins >= _BORDER) & (origins < np.array(fixed.shape) - _BORDER)).all(1)
-        there = _derivatives(warp(moving, matrix), rows, columns)
+        there = _derivatives(warp(moving, matrix, smooth=True), rows, columns)
         fit = _fit(here[:, seen], there[:, seen], velocities[..., seen])
         if fit is None:
             return failed

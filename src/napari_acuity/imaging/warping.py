@@ -8,15 +8,22 @@ import numpy as np
 from napari_acuity.imaging.arrays import Array
 
 
-def warp(plane: Array, matrix: Array, shape: tuple[int, ...] | None = None) -> Array:
+def warp(
+    plane: Array, matrix: Array, shape: tuple[int, ...] | None = None, *, smooth: bool = False
+) -> Array:
     """Move a float32 plane by `matrix`, bicubically, onto a grid of `shape` (by default its own).
 
-    Where the plane does not reach, its border is repeated.
+    Where the plane does not reach, its border is repeated. A plane known to be `smooth` is moved
+    bilinearly, which is quicker, and free of the 0.05 px by which OpenCV's cubic can misplace it.
     """
     height, width = (shape or plane.shape)[:2]
     on_xy = matrix[np.ix_([1, 0], [1, 0, 2])]
     moved: Array = cv2.warpAffine(
-        plane, on_xy, (width, height), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE
+        plane,
+        on_xy,
+        (width, height),
+        flags=cv2.INTER_LINEAR if smooth else cv2.INTER_CUBIC,
+        borderMode=cv2.BORDER_REPLICATE,
     )
     return moved
 

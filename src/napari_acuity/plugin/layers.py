@@ -37,11 +37,14 @@ class LayerInput:
         A letter for each of a layer's dimensions.
     states : tuple of dict
         Each layer's name, geometry and appearance.
+    layers : tuple of Layer
+        The live layers, which may have changed or left the viewer since.
     """
 
     acquisition: Acquisition
     layer_axes: str
     states: tuple[Mapping[str, Any], ...]
+    layers: tuple[Layer, ...]
 
     @classmethod
     def of(cls, layers: Sequence[Layer], axes: str = "") -> LayerInput:
@@ -51,7 +54,7 @@ class LayerInput:
         states = tuple(state for _, state in tuples)
         axes = (axes or guess_axes(*tuples[0])).strip().upper()
         acquisition = replace(joined, call=_expression(joined, states))
-        return cls(acquisition, without(axes, "S"), states)
+        return cls(acquisition, without(axes, "S"), states, tuple(layers))
 
     def geometry(
         self, axes: str, *, factor: float = 1, offset: tuple[float, float] = (0, 0)
