@@ -17,8 +17,8 @@ from napari_acuity.metrics.pooling import (
 
 _EXPONENT = 3.75  # α of eq. 2
 _PERCENTILE = 0.25  # per cent from the bottom, eq. 6
-_LOW_PASS = np.array([0.02807382, -0.060944743, -0.073386624, 0.41472545, 0.7973934], np.float32)
-_HIGH_PASS = np.r_[_LOW_PASS, _LOW_PASS[-2::-1]] * np.resize(np.float32([1, -1]), 9)  # "qmf9"
+_LOW_PASS = (0.02807382, -0.060944743, -0.073386624, 0.41472545, 0.7973934)  # half of "qmf9"
+_HIGH_PASS = np.array(_LOW_PASS + _LOW_PASS[-2::-1]) * (-1) ** np.arange(9)
 _CELL = (2, 2)  # the pixels of one wavelet coefficient
 _MAP_WINDOW = 7  # coefficients
 _MAP_DEPTH = 12  # decades below the strongest contrast, at which the map is floored

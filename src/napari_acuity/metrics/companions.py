@@ -60,7 +60,11 @@ def regions_of(labels: Array) -> dict[int, Region]:
     # Ranks, not the labels themselves, so that a huge label costs no memory.
     ranks = np.searchsorted(names, labels) + 1
     boxes = enumerate(zip(names, find_objects(ranks), strict=True), 1)
-    return {int(name): Region(box, ranks[box] == rank) for rank, (name, box) in boxes if name}
+    return {
+        int(name): Region((box[0], box[1]), ranks[box] == rank)
+        for rank, (name, box) in boxes
+        if name
+    }
 
 
 def _likely_axes(shape: tuple[int, ...], lead: Source) -> list[str]:

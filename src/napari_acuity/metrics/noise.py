@@ -19,7 +19,7 @@ from napari_acuity.metrics.pooling import (
 
 _SIDE = 32  # px, of a block, as in the author's program
 _SMALLEST = 8  # px: the thesis's own region
-_SMOOTHINGS = np.logspace(-1, 5, 25)  # the weights of roughness that cross-validation tries
+_SMOOTHINGS = np.logspace(-3, 5, 33)  # the weights of roughness that cross-validation tries
 _MEAN_OF_HALF_NORMAL = np.sqrt(2 / np.pi)
 
 

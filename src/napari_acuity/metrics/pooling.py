@@ -27,6 +27,11 @@ def require_size(grey: Array, side: int) -> None:
         raise UndefinedScoreError(f"it is smaller than {side} x {side} pixels")
 
 
+def as_bytes(mask: Mask) -> Mask:
+    """Return a mask as OpenCV takes it."""
+    return None if mask is None else mask.view(np.uint8)
+
+
 def fitting_block(shape: tuple[int, ...], side: int) -> Block:
     """Return a square block, cut down to a plane that is smaller."""
     return min(side, shape[0]), min(side, shape[1])
@@ -74,7 +79,8 @@ def on_image_grid(values: Array, block: Block, shape: tuple[int, ...]) -> Array:
         np.minimum(np.arange(length) // side, count - 1)
         for length, side, count in zip(shape, block, values.shape, strict=True)
     )
-    return values.take(rows, axis=0).take(columns, axis=1)
+    spread: Array = values.take(rows, axis=0).take(columns, axis=1)
+    return spread
 
 
 def mean_of_nearby(

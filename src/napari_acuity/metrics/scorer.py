@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,9 +29,15 @@ LABEL = "label"
 GUESSED_RANGE = ("guessed_black", "guessed_white")
 NOTE = "note"  # why a score is NaN; empty if none is
 
+_NOISE_SIGMAS = (1e-100, 1e100)  # H divides by the square
+
 
 class Scorer:
-    """An input with the metrics and settings to score it by. The keywords are those of `scores`."""
+    """An input with the metrics and settings to score it by.
+
+    The keywords are those of `scores`. `guess` is a range that was guessed from this input and
+    others together, and stands in for its own.
+    """
 
     def __init__(
         self,
@@ -41,17 +48,17 @@ class Scorer:
         reference: ImageLike | None = None,
         axes: str | None = None,
         data_range: Range | None = None,
+        guess: Range | None = None,
         **settings: Any,
     ) -> None:
+        check_settings(metrics, {"reference": reference, "data_range": data_range, **settings})
         self.source = Source.of(data, axes)
         self.metrics = _named(metrics)
         self._data_range = data_range
-        self._settings = _checked(settings)
+        self._settings = {name: value for name, value in settings.items() if value is not None}
         self._labels = None if labels is None else Companion.of(labels, "labels", self.source)
         self._reference = None
-        if any(metric.needs_reference for metric in self.metrics):
-            if reference is None:
-                raise InputError("fr-pwn compares with a clean image; give one as the reference.")
+        if reference is not None and any(metric.needs_reference for metric in self.metrics):
             self._reference = Companion.of(reference, "reference", self.source)
         self._ranges: dict[bool, Range] = {}  # by `Metric.has_thresholds`
         self.guessed_range: Range | None = None
@@ -60,8 +67,8 @@ class Scorer:
             low, high = nominal_range(self.source.dtype, data_range)
             self._ranges[False] = (low, high) if data_range is not None else (0.0, high - low)
         if any(metric.has_thresholds for metric in self.metrics):
-            self._ranges[True], guessed = visible_range(self.source, data_range)
-            self.guessed_range = self._ranges[True] if guessed else None
+            self._ranges[True], guessed = visible_range(self.source, guess or data_range)
+            self.guessed_range = self._ranges[True] if guessed or guess else None
 
     @property
     def columns(self) -> list[str]:
@@ -121,7 +128,9 @@ class Scorer:
 
     def _frames(self, index: Index) -> dict[bool, Frame]:
         plane = self.source.plane(index)
-        reference = self._reference and to_grey(self._reference.plane(index), self._reference_range)
+        reference = None
+        if self._reference is not None:
+            reference = to_grey(self._reference.plane(index), self._reference_range)
         by_range = {span: Frame.of(plane, span, reference) for span in {*self._ranges.values()}}
         return {kind: by_range[span] for kind, span in self._ranges.items()}
 
@@ -147,16 +156,20 @@ def _named(metrics: str | Sequence[str]) -> list[Metric]:
     return list(dict.fromkeys(metric_named(str(name)) for name in names))
 
 
-def _checked(settings: dict[str, Any]) -> dict[str, Any]:
-    """Check the metrics' settings, and drop those that are None."""
+def check_settings(metrics: Sequence[str], settings: Mapping[str, Any]) -> None:
+    """Refuse names and keywords of `scores` that would do for no input. None is not given."""
     given = {name: value for name, value in settings.items() if value is not None}
+    for metric in _named(metrics):
+        if metric.needs_reference and "reference" not in given:
+            raise InputError(f"{metric.name} compares with a clean image; give a reference.")
+    nominal_range(float, given.get("data_range"))
     if "estimator" in given:
         require_choice("estimator", given["estimator"], NOISE_ESTIMATORS)
     if "viewing" in given and not isinstance(given["viewing"], ViewingConditions):
         raise InputError(f"viewing={given['viewing']!r} is not valid; give a ViewingConditions.")
-    if "noise_sigma" in given and not 0 < given["noise_sigma"] < math.inf:
+    sigma = given.get("noise_sigma", 1)
+    if not (isinstance(sigma, Real) and _NOISE_SIGMAS[0] < float(sigma) < _NOISE_SIGMAS[1]):
         raise InputError(
-            f"noise_sigma={given['noise_sigma']!r} is not valid; give a positive number of grey "
-            "levels, or leave it out to have it estimated."
+            f"noise_sigma={sigma!r} is not valid; give a positive number of grey levels, or leave "
+            "it out to have it estimated."
         )
-    return given

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -215,7 +215,11 @@ def sharpness_map(
         require_choice("edges", edges, EDGE_PROPERTIES)
         if metric != "embm":
             raise InputError(f"Only embm models each edge, not {metric}; use it, or drop edges.")
-    settings = {"estimator": estimator, "viewing": viewing, "noise_sigma": noise_sigma}
+    settings: dict[str, Any] = {
+        "estimator": estimator,
+        "viewing": viewing,
+        "noise_sigma": noise_sigma,
+    }
     scorer = Scorer(
         image, [metric], reference=reference, axes=axes, data_range=data_range, **settings
     )

@@ -1,0 +1,234 @@
+"""``napari-acuity score``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from napari_acuity.cli.image_command import (
+    FILE,
+    axes_option,
+    data_range_option,
+    overwrite_option,
+    series_option,
+)
+from napari_acuity.cli.terminal import reporting
+from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.errors import AcuityError, collect_warnings, warn
+from napari_acuity.imaging.intensity import Range, visible_range
+from napari_acuity.imaging.progress import SILENT, Progress
+from napari_acuity.imaging.source import Source
+from napari_acuity.imaging.threads import parallel_map
+from napari_acuity.io.destinations import check_destinations
+from napari_acuity.io.folders import image_files
+from napari_acuity.io.formats import SUFFIXES, is_zarr
+from napari_acuity.io.reading import input_files, list_series, open_acquisition, open_series
+from napari_acuity.io.tables import TABLE_FORMATS, table_format, table_text, write_table
+from napari_acuity.metrics.jnd import ViewingConditions
+from napari_acuity.metrics.registry import DEFAULT_METRIC, METRICS, NOISE_ESTIMATORS
+from napari_acuity.metrics.scorer import GUESSED_RANGE, LABEL, NOTE, Row, Scorer, check_settings
+
+_ALL = "all"
+_METRIC_LIST = "\b\nMetrics, and what a higher score means:\n" + "\n".join(
+    f"  {metric.name:20}{metric.higher_is:9}{metric.description}" for metric in METRICS.values()
+)
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """What came of one file."""
+
+    rows: list[Row]
+    warnings: list[str]
+    error: Exception | None = None
+
+
+@click.command(epilog=_METRIC_LIST)
+@click.argument("inputs", nargs=-1, required=True, type=FILE, metavar="INPUT...")
+@click.option(
+    "-m",
+    "--metric",
+    "metrics",
+    multiple=True,
+    default=[DEFAULT_METRIC],
+    show_default=True,
+    metavar="NAME",
+    help="A metric, several with commas, or 'all'. It may be repeated.",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    metavar="OUT",
+    help="A .csv, .tsv or .json file. By default the table goes to standard output.",
+)
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(TABLE_FORMATS),
+    default="csv",
+    show_default=True,
+    help="The format of standard output.",
+)
+@click.option("--labels", type=FILE, metavar="FILE", help="A label image: score each region.")
+@click.option("--reference", type=FILE, metavar="FILE", help="The clean image, for fr-pwn.")
+@click.option(
+    "--estimator",
+    type=click.Choice(NOISE_ESTIMATORS),
+    help="How noise and nr-pwn estimate the noise.  [default: gcv]",
+)
+@click.option(
+    "--viewing",
+    type=(float, float, float, float),
+    metavar="CM PX_PER_CM BLACK WHITE",
+    help="For the PWN metrics: the viewing distance, the display's resolution, and its least "
+    "and greatest luminance in cd/m².  [default: 60 31.5 0 175]",
+)
+@click.option(
+    "--noise-sigma",
+    type=float,
+    metavar="SIGMA",
+    help="For h: the noise's standard deviation on 0..255. By default it is estimated.",
+)
+@data_range_option
+@axes_option
+@series_option
+@overwrite_option
+def score(
+    inputs: Sequence[Path],
+    metrics: Sequence[str],
+    output: Path | None,
+    kind: str,
+    series: int | None,
+    overwrite: bool,
+    **given: Any,
+) -> None:
+    """Score the sharpness or the noise of every plane of every file.
+
+    INPUT is a file, or a folder whose files are each scored. A file that fails is reported, the
+    rest go on, and the exit status is 1.
+    """
+    files = [file for path in inputs for file in _files_of(path)]
+    with reporting("") as progress:
+        if output is not None:
+            table_format(output)
+            companions = [given[name] for name in ("labels", "reference") if given[name]]
+            check_destinations([output], [*files, *companions], overwrite=overwrite)
+        options = _options(metrics, **given)
+        guesses = _shared_guesses(files, series, options)
+        work = partial(_score_file, series=series, guesses=guesses, options=options)
+        if files[1:]:
+            outcomes = list(progress.each(parallel_map(work, files), "Scoring", len(files)))
+        else:
+            outcomes = [work(files[0], progress=progress)]
+    succeeded = [_report(file, outcome) for file, outcome in zip(files, outcomes, strict=True)]
+    if any(succeeded):
+        rows = [row for outcome in outcomes for row in outcome.rows]
+        columns = _columns(rows, options["metrics"])
+        with reporting(""):
+            if output is None:
+                click.echo(table_text(rows, kind, columns), nl=False)
+            else:
+                write_table(output, rows, columns)
+    if not all(succeeded):
+        raise click.exceptions.Exit(1)
+
+
+def _files_of(path: Path) -> list[Path]:
+    """Expand a folder or a pattern. What cannot be expanded stays, to fail when it is read."""
+    with suppress(OSError):
+        if not path.is_dir() or is_zarr(path):
+            return input_files(path)
+        entries = sorted(path.iterdir())
+        return [*image_files(entries, SUFFIXES), *filter(is_zarr, entries)] or [path]
+    return [path]
+
+
+def _options(
+    words: Sequence[str],
+    labels: Path | None,
+    reference: Path | None,
+    viewing: tuple[float, ...] | None,
+    **others: Any,
+) -> dict[str, Any]:
+    """Turn the options into the arguments of `Scorer`, and refuse bad ones once for all files."""
+    every = [name for name, metric in METRICS.items() if reference or not metric.needs_reference]
+    asked = [word.strip().lower() for word in ",".join(words).split(",")]
+    options = {
+        "metrics": [name for word in asked for name in (every if word == _ALL else [word])],
+        "labels": labels and open_acquisition(labels),
+        "reference": reference and open_acquisition(reference),
+        "viewing": viewing and ViewingConditions(*viewing),
+        **others,
+    }
+    check_settings(options["metrics"], options)
+    return options
+
+
+def _acquisitions(file: Path, series: int | None) -> Iterator[tuple[Row, Acquisition]]:
+    """Open the chosen series of a file, or all, each with the cells that name it."""
+    found = list_series(file)
+    for number in range(len(found)) if series is None else [series]:
+        place = {"file": str(file)} | ({"series": number} if found[1:] else {})
+        yield place, open_series(file, found, number)
+
+
+def _shared_guesses(
+    files: Sequence[Path], series: int | None, options: dict[str, Any]
+) -> dict[str, Range]:
+    """Guess one black and white for all files of a dtype, so that their scores compare."""
+    guesses: dict[str, Range] = {}
+    if options["data_range"] or not any(METRICS[n].has_thresholds for n in options["metrics"]):
+        return guesses
+    for file in files:
+        with suppress(AcuityError, MemoryError), collect_warnings():  # scoring will report them
+            for _, image in _acquisitions(file, series):
+                (low, high), guessed = visible_range(Source.of(image, options["axes"]))
+                if guessed:
+                    lowest, highest = guesses.get(image.dtype.name, (low, high))
+                    guesses[image.dtype.name] = min(low, lowest), max(high, highest)
+    return guesses
+
+
+def _score_file(
+    file: Path,
+    series: int | None,
+    guesses: dict[str, Range],
+    options: dict[str, Any],
+    progress: Progress = SILENT,
+) -> _Outcome:
+    rows: list[Row] = []
+    with collect_warnings() as messages:
+        try:
+            for place, image in _acquisitions(file, series):
+                scorer = Scorer(image, guess=guesses.get(image.dtype.name), **options)
+                rows += [place | row for plane in scorer.rows_by_plane(progress) for row in plane]
+        except Exception as error:  # the other files go on
+            return _Outcome([], messages, error)
+    return _Outcome(rows, messages)
+
+
+def _report(file: Path, outcome: _Outcome) -> bool:
+    """Print a file's warnings and failure, and tell whether it was scored."""
+    try:
+        with reporting(str(file)):
+            for message in outcome.warnings:
+                warn(message)
+            if outcome.error is not None:
+                raise outcome.error
+    except click.ClickException as failure:
+        failure.show()
+    return outcome.error is None
+
+
+def _columns(rows: Sequence[Row], metrics: Sequence[str]) -> list[str]:
+    """List the file, the metrics, and whichever other columns some row fills."""
+    filled = {"file", *metrics} | {key for row in rows for key, cell in row.items() if cell != ""}
+    order = ("file", "series", *"TZC", LABEL, *dict.fromkeys(metrics), *GUESSED_RANGE, NOTE)
+    return [name for name in order if name in filled]
