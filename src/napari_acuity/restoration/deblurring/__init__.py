@@ -1,0 +1,1 @@
+"""Deconvolution with a known PSF, with an estimated one, and with one that varies."""
