@@ -72,7 +72,9 @@ class ScorePanel(Container[Widget]):
         parts = [self.plotted, self.plot, self.verdict, self.table, self._plane_buttons]
         super().__init__(widgets=[*parts, table_buttons], labels=False)
         self.margins = (0, 0, 0, 0)
-        for part in (self.plot, self.table):
+        for part, inner in ((self.plot, self.plot.canvas), (self.table, self.table.view)):
+            # They share the spare height, and ask for none that would call for a scroll bar.
+            inner.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             self.native.layout().setStretchFactor(part.native, 1)
         self.plotted.changed.connect(self._on_plot_chosen)
         self.threshold.changed.connect(self._draw)

@@ -49,7 +49,9 @@ class ShapeRegions:
 
         images: list[Array] = []
         for number, outline in enumerate(self.outlines):
-            pixels = () if outline is None else polygon(*outline.T, self.plane_shape)
+            pixels = (
+                () if outline is None else polygon(outline[:, 0], outline[:, 1], self.plane_shape)
+            )
             if not np.size(pixels):
                 warn(f"Shape {number} has no area on the image, and was left out.")
                 continue

@@ -86,7 +86,7 @@ def _columns(layers: Mapping[str, Scored], scorers: Mapping[str, Sequence[Scorer
     return [*keys, *(name for name in names if name not in keys), NOTE]
 
 
-def _frame(rows: Sequence[Row], columns: Sequence[str]) -> pd.DataFrame:
+def _frame(rows: list[Row], columns: list[str]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, columns=columns)
     # A layer may lack an axis, and its empty cells must not turn the others into fractions.
     frame = frame.astype({axis: "Int64" for axis in "TZC" if axis in frame})

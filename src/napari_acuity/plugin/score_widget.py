@@ -126,7 +126,7 @@ class ScoreWidget(MethodWidget):
         self._offer_other_layers()
 
     def _offer_other_layers(self) -> None:
-        others = [layer for layer in self.layer.choices if layer is not self.layer.value]
+        others: list[Any] = [layer for layer in self.layer.choices if layer is not self.layer.value]
         self.other_layers.offer([(layer.name, layer, "") for layer in others])
         self.other_layers.enabled = bool(others)
 
