@@ -19,6 +19,7 @@ _CANNY_SIGMA = 1.0
 _CANNY_NOT_EDGES = 0.7  # the share of pixels below the upper threshold
 _CANNY_LOWER = 0.4  # the lower threshold over the upper
 _CANNY_BINS = 64
+_CANNY_LEVELS = 4095  # OpenCV takes the slopes as int16, and Sobel multiplies by 4
 _LONGEST_SIDE = 101  # px that an edge may spread to either side
 _TAN_OF_SIXTEENTH = 0.41421356  # a gradient within 22.5° of the row belongs to an upright edge
 
@@ -49,17 +50,16 @@ def sobel(grey: Array) -> tuple[Array, Array]:
 
 def canny(grey: Array) -> Array:
     """Mark Canny's edges, with thresholds from the histogram of slopes, as MATLAB picks them."""
-    down, across = sobel(gaussian(grey, _CANNY_SIGMA))
-    slope = cv2.magnitude(down, across)
-    steepest = float(slope.max())
-    if steepest == 0:
-        return np.zeros(grey.shape, bool)
-    counts = cv2.calcHist([slope], [0], None, [_CANNY_BINS], [0, steepest]).ravel()
-    upper = (np.searchsorted(np.cumsum(counts), _CANNY_NOT_EDGES * slope.size) + 1) / _CANNY_BINS
-    full = 2**14  # OpenCV takes the slopes as int16
-    dx, dy = (cv2.multiply(part, full / steepest, dtype=cv2.CV_16S) for part in (across, down))
-    edges: Array = cv2.Canny(dx, dy, _CANNY_LOWER * upper * full, upper * full, L2gradient=True) > 0
-    return edges
+    smooth = cv2.normalize(
+        gaussian(grey, _CANNY_SIGMA), None, 0, _CANNY_LEVELS, cv2.NORM_MINMAX, cv2.CV_16S
+    )
+    dx, dy = (cv2.Sobel(smooth, -1, x, 1 - x, borderType=cv2.BORDER_REPLICATE) for x in (1, 0))
+    # Every other pixel of a smoothed plane has the same histogram as all of them.
+    slope = cv2.magnitude(*(part[::2, ::2].astype(np.float32) for part in (dx, dy)))
+    step = max(float(slope.max()), 1) / _CANNY_BINS
+    counts = cv2.calcHist([slope], [0], None, [_CANNY_BINS], [0, step * _CANNY_BINS])
+    upper = step * (np.searchsorted(np.cumsum(counts), _CANNY_NOT_EDGES * slope.size) + 1)
+    return np.greater(cv2.Canny(dx, dy, _CANNY_LOWER * upper, upper, L2gradient=True), 0)
 
 
 def upright_edges(grey: Array, slopes: tuple[Array, Array], candidates: Array) -> Edges:
@@ -68,28 +68,37 @@ def upright_edges(grey: Array, slopes: tuple[Array, Array], candidates: Array) -
     The width is the distance along the row between the extremes of intensity to either side.
     `slopes` are those of `sobel`.
     """
-    rows, columns, width = _measure_along_rows(grey, *slopes, candidates)
+    rows, columns, width = _measure_along_rows(grey, candidates & _is_upright_ridge(grey, *slopes))
     return Edges((rows, columns), width)
 
 
 @kernel
-def _measure_along_rows(grey: Array, down: Array, across: Array, candidates: Array) -> Array:
-    found = np.empty((3, np.count_nonzero(candidates)), np.int32)
+def _is_upright_ridge(grey: Array, down: Array, across: Array) -> Array:
+    """Mark where the slope along X peaks, and the gradient lies along the row."""
+    marks = np.zeros(grey.shape, np.bool_)
+    for y in range(grey.shape[0] - 2):
+        above, row, below = across[y], across[y + 1], across[y + 2]
+        for x in range(grey.shape[1] - 2):  # & and | for `and` and `or` keep this loop vectorised
+            slope = abs(row[x + 1])
+            in_row = (abs(row[x]) <= slope) & (slope > abs(row[x + 2]))
+            in_column = (abs(above[x + 1]) <= slope) & (slope > abs(below[x + 1]))
+            is_ridge = (in_row & (slope >= abs(down[y + 1, x + 1]))) | in_column
+            rise = abs(grey[y + 1, x + 2] - grey[y + 1, x])
+            drift = abs(grey[y + 2, x + 1] - grey[y, x + 1])
+            marks[y + 1, x + 1] = is_ridge & ((rise == 0) | (drift <= _TAN_OF_SIXTEENTH * rise))
+    return marks
+
+
+@kernel
+def _measure_along_rows(grey: Array, edges: Array) -> Array:
+    found = np.empty((3, np.count_nonzero(edges)), np.int32)
     count = 0
     for y in range(1, grey.shape[0] - 1):
         row = grey[y]
         for x in range(1, grey.shape[1] - 1):
-            if not candidates[y, x]:
+            if not edges[y, x]:
                 continue
-            slope = abs(across[y, x])
-            peaks_in_row = abs(across[y, x - 1]) <= slope > abs(across[y, x + 1])
-            peaks_in_column = abs(across[y - 1, x]) <= slope > abs(across[y + 1, x])
-            if not ((peaks_in_row and slope >= abs(down[y, x])) or peaks_in_column):
-                continue
-            rise = row[x + 1] - row[x - 1]
-            if rise != 0 and abs(grey[y + 1, x] - grey[y - 1, x]) > _TAN_OF_SIXTEENTH * abs(rise):
-                continue
-            sign = -1 if rise < 0 else 1
+            sign = -1 if row[x + 1] < row[x - 1] else 1
             left, first = x - 1, max(x - _LONGEST_SIDE, 0)
             while left > first and sign * (row[left] - row[left - 1]) > 0:
                 left -= 1

@@ -30,7 +30,7 @@ def bisharp(grey: Array, mask: Mask = None) -> float:
     values = detail.ravel() if mask is None else detail[at_centres(mask, _CELL)]
     shifted = _low_percentile(values) - float(values.min()) if values.size else 0.0  # eq. 5
     if shifted <= 0:
-        raise UndefinedScoreError("it has no local contrast that varies")
+        raise UndefinedScoreError("it has no diagonal detail")
     return float(np.log10(shifted)) + log_unit
 
 

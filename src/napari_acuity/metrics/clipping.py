@@ -1,4 +1,9 @@
-"""Black borders and saturated areas, whose rims look like sharp edges and say nothing of focus."""
+"""Black borders and saturated areas, whose rims look like sharp edges and say nothing of focus.
+
+A clipped area lies exactly at the plane's least or greatest value, or at a raw value of 0. Not
+every one is left out: the soft rim of a saturated bead was drawn by the lens, and without it the
+plane in focus would lose to its neighbours.
+"""
 
 from __future__ import annotations
 
@@ -7,87 +12,106 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.tiles import Window
+from napari_acuity.metrics.borders import SAMPLING, within_borders
 from napari_acuity.metrics.pooling import Mask
 
-_SMALLEST_AREA = 7  # px across; a smaller spot is an object, such as a bead or a glint
-_RIM = 6  # px: the widest filter of any metric reaches 5, and resampling smears a border by 1
 _TOLERANCE = 1e-6  # of the plane's span, for the rounding of luminance
-_LEAST_PICTURE = 0.1  # the share of a frame that must hold detail away from the rims
-_LEAST_STEP = 0.25  # of the picture's mean level: a border ends in a step, not in a fade
-_SAMPLING = 4  # px between the samples that estimate a share or a level
+_CORE_RADIUS = 3  # px; a spot that holds no such square is an object or a glint, not an area
+_THIN_BORDER = 17  # px along the frame's edge that make an area, however thin
+_RIM = 6  # px: the widest filter of any metric reaches 5, and resampling smears a border by 1
+_TIP = 60  # px along the frame's edge that a border turned by 1° darkens beyond its black tip
+_HARD_STEP = 0.75  # of a rim's fall within 4 px; no lens puts so much into the first pixel
+_USUAL_STEPS = 95  # percentile; a rim no steeper than that is one sharp edge among many
+_SOLID = 0.95  # of its convex hull, which a picture within a border fills
+_OVEREXPOSED = 0.2  # the saturated share of a frame from which no rim can be trusted
+_LEAST_PICTURE = 0.1  # the share of a frame that must vary away from the rims
+_SIDES = (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1])
 
 
 def unclipped(grey: Array, zero: float = 0.0) -> tuple[Window, Mask]:
     """Find the picture within a frame's straight borders, and which of its pixels count.
 
-    A clipped area lies exactly at the plane's least or greatest value, or at `zero`, the grey of
-    a raw value of 0. Where such areas leave next to no picture, as with print, a test chart or
-    beads on an empty ground, their rims are the subject, and everything counts.
+    `zero` is the grey of a raw value of 0. Where the areas leave next to no picture, as with
+    print or a test chart, their rims are the subject, and everything counts.
     """
-    whole = (slice(0, grey.shape[0]), slice(0, grey.shape[1]))
     low, high = cv2.minMaxLoc(grey)[:2]
+    window = within_borders(grey, zero if low < zero < high else low)
+    if not _holds_picture(grey[window], None, grey.size):
+        window = (slice(0, grey.shape[0]), slice(0, grey.shape[1]))
+    picture = np.ascontiguousarray(grey[window])
     slack = _TOLERANCE * (high - low)
-    extreme = (grey <= low + slack) | (grey >= high - slack)
-    if low < zero < high:
-        extreme |= np.abs(grey - zero) <= slack
-    if np.count_nonzero(extreme) < min(_SMALLEST_AREA**2, *grey.shape):
-        return whole, None
-    inner = _within_lines(extreme)
-    usable = _away_from_areas(extreme, inner)
-    if usable is None or not _holds_picture(grey, usable):
-        return whole, None
-    if inner == whole or not _ends_in_steps(grey, inner):
-        return whole, usable
-    picture = _less_smear(inner, whole)
-    return picture, _away_from_areas(extreme[picture], None)
+    areas = np.zeros(picture.shape, np.uint8)
+    for level in {low, high, zero} if low < zero < high else {low, high}:
+        at_level = cv2.inRange(picture, level - slack, level + slack)
+        if (found := _false_areas(picture, at_level, is_dark=level < high)) is not None:
+            areas |= found
+    usable = _away_from(areas)
+    return window, usable if _holds_picture(picture, usable, grey.size) else None
 
 
-def _within_lines(extreme: Array) -> Window:
-    """Return the frame less its outer rows and columns that are clipped from end to end."""
-    left, top, width, height = cv2.boundingRect((~extreme).view(np.uint8))
-    return slice(top, top + height), slice(left, left + width)
-
-
-def _less_smear(inner: Window, whole: Window) -> Window:
-    """Drop the line beside each border, which a sub-pixel shift mixes with the border."""
-    rows, columns = (
-        slice(span.start + (span.start > 0), span.stop - (span.stop < frame.stop))
-        for span, frame in zip(inner, whole, strict=True)
-    )
-    return rows, columns
-
-
-def _away_from_areas(extreme: Array, inner: Window | None) -> Mask:
-    """Mark what is clear of the clipped areas, and of the lines outside `inner`."""
-    # Beyond the frame counts as clipped, so an area that the frame cuts may be thinner.
-    cores = cv2.erode(extreme.view(np.uint8), _square(_SMALLEST_AREA // 2))
-    if inner is not None:
-        rows, columns = inner
-        cores[: rows.start] = cores[rows.stop :] = 1
-        cores[:, : columns.start] = cores[:, columns.stop :] = 1
-    if not cv2.countNonZero(cores):
+def _false_areas(grey: Array, at_level: Array, *, is_dark: bool) -> Array | None:
+    """Mark the areas at one level that are a border, overexposed, or cut out by a hard step."""
+    if cv2.countNonZero(at_level) < _THIN_BORDER:
         return None
-    usable: Array = cv2.dilate(cores, _square(_SMALLEST_AREA // 2 + _RIM)) == 0
-    return usable
+    cores = _cores(at_level)
+    if not cores.any():
+        return None
+    count, labels = cv2.connectedComponents(at_level)
+    is_area = np.bincount(labels[cores], minlength=count) > 0
+    areas: Array = is_area.take(labels)
+    is_false = _has_hard_rim(grey, areas, labels, count)
+    if is_dark:
+        is_outer = np.zeros(count, bool)
+        is_outer[labels[[0, -1]]] = is_outer[labels[:, [0, -1]]] = True
+        if (is_outer & is_area).any() and _is_solid(~(is_outer & is_area).take(labels)):
+            is_false |= is_outer
+    elif np.count_nonzero(areas) > _OVEREXPOSED * areas.size:
+        return areas
+    false_areas: Array = (is_area & is_false).take(labels)
+    return false_areas
 
 
-def _holds_picture(grey: Array, usable: Array) -> bool:
-    samples, counted = grey[::_SAMPLING, ::_SAMPLING], usable[::_SAMPLING, ::_SAMPLING]
-    varies = (samples[1:, 1:] != samples[:-1, :-1]) & counted[1:, 1:] & counted[:-1, :-1]
-    return bool(np.count_nonzero(varies) > _LEAST_PICTURE * samples.size)
+def _cores(at_level: Array) -> Array:
+    """Mark the pixels that lie deep in an area, or in a long run along the frame's edge."""
+    cores = cv2.erode(at_level, _square(_CORE_RADIUS))
+    run = np.ones((_THIN_BORDER, 1), np.uint8)
+    for side in _SIDES:
+        cores[side] |= cv2.erode(at_level[side][:, None].copy(), run).ravel()
+    return np.greater(cores, 0)
 
 
-def _ends_in_steps(grey: Array, inner: Window) -> bool:
-    """Tell a border from an empty ground, into which its objects fade."""
-    picture = grey[inner]
-    level = picture[::_SAMPLING, ::_SAMPLING].mean()
-    for plane, inside, span in ((grey, picture, inner[0]), (grey.T, picture.T, inner[1])):
-        for outer, line in ((span.start - 1, inside[1]), (span.stop, inside[-2])):
-            if 0 <= outer < len(plane):
-                border = plane[outer].mean()
-                if np.median(np.abs(line - border)) < _LEAST_STEP * abs(level - border):
-                    return False
-    return True
+def _has_hard_rim(grey: Array, areas: Array, labels: Array, count: int) -> Array:
+    """Tell for each label whether the intensity at its rim falls at once, and unusually far."""
+    rim = areas & (cv2.erode(areas.view(np.uint8), _square(1)) == 0)
+    near, far = (cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, _square(reach)) for reach in (1, 4))
+    usual = np.percentile((near * ~areas)[::SAMPLING, ::SAMPLING], _USUAL_STEPS)
+    least = np.maximum(_HARD_STEP * far[rim], usual)
+    return np.greater(np.bincount(labels[rim], near[rim] - least, count), 0)
+
+
+def _is_solid(picture: Array) -> bool:
+    """Tell a shifted, turned or round field of view from objects on an empty ground."""
+    outlines, _ = cv2.findContours(picture.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    hull = cv2.contourArea(cv2.convexHull(np.concatenate(outlines))) if outlines else np.inf
+    return bool(np.count_nonzero(picture) >= _SOLID * hull)
+
+
+def _away_from(areas: Array) -> Mask:
+    if not areas.any():
+        return None
+    grown = areas.copy()
+    for side in _SIDES:
+        grown[side] |= cv2.dilate(areas[side][:, None].copy(), np.ones((2 * _TIP + 1, 1))).ravel()
+    return np.equal(cv2.dilate(grown, _square(_RIM)), 0)
+
+
+def _holds_picture(grey: Array, usable: Mask, frame_size: int) -> bool:
+    samples = grey[::SAMPLING, ::SAMPLING]
+    varies = samples[1:, 1:] != samples[:-1, :-1]
+    if usable is not None:
+        counted = usable[::SAMPLING, ::SAMPLING]
+        varies &= counted[1:, 1:] & counted[:-1, :-1]
+    return bool(np.count_nonzero(varies) * SAMPLING**2 > _LEAST_PICTURE * frame_size)
 
 
 def _square(radius: int) -> Array:

@@ -51,9 +51,10 @@ class Scorer:
         guess: Range | None = None,
         **settings: Any,
     ) -> None:
-        check_settings(metrics, {"reference": reference, "data_range": data_range, **settings})
-        self.source = Source.of(data, axes)
         self.metrics = _named(metrics)
+        names = [metric.name for metric in self.metrics]
+        check_settings(names, {"reference": reference, "data_range": data_range, **settings})
+        self.source = Source.of(data, axes)
         self._data_range = data_range
         self._settings = {name: value for name, value in settings.items() if value is not None}
         self._labels = None if labels is None else Companion.of(labels, "labels", self.source)
