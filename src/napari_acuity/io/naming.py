@@ -124,7 +124,8 @@ def _roles(names: Sequence[str]) -> dict[str, list[int]]:
     """Say what the numbers that vary stand for: T, Z, C, ``?`` or ``series``."""
     parts, varying = _NUMBER.split(names[0]), _varying(names)
     roles: dict[str, list[int]] = {}
-    positions, counters = [], []
+    positions: list[int] = []
+    counters: list[int] = []
     for field in reversed(varying):
         match = _LABEL.search(parts[field - 1])
         label = match[1].lower() if match else ""

@@ -83,7 +83,7 @@ def _slabs(image: Acquisition, leading: str) -> Iterator[dict[str, slice]]:
     chunk = dict(zip(image.axes, getattr(image.data, "chunksize", ()), strict=False))
     steps = dict.fromkeys(leading, 1)
     if joint := [number for number, axis in enumerate(leading) if chunk.get(axis, 1) > 1]:
-        first, *inner = leading[joint[0] :]
+        first, inner = leading[joint[0]], leading[joint[0] + 1 :]
         wide = steps | {first: chunk[first]} | {axis: sizes[axis] for axis in inner}
         if np.prod([*(sizes | wide).values()], dtype=float) * image.dtype.itemsize <= _SLAB_BYTES:
             steps = wide

@@ -12,7 +12,6 @@ from typing import TypeAlias
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.errors import FileError, InputError, warn
-from napari_acuity.imaging.plane_array import PlaneArray
 from napari_acuity.io import folders, naming
 from napari_acuity.io.failures import decoding, listed
 from napari_acuity.io.formats import SUFFIXES, is_zarr, series_in
@@ -58,7 +57,7 @@ def read(path_or_paths: Paths, series: int | None = None) -> Acquisition:
 
 
 def open_acquisition(paths: Paths, series: int | None = None) -> Acquisition:
-    """Do as `read`, but give a `PlaneArray` where the format allows, which spares dask's import."""
+    """Do as `read` without dask: the data is a `PlaneArray`, or a `ZarrArray` for OME-Zarr."""
     given = _as_list(paths)
     found = list_series(given)
     if series is None and len(found) > 1:
@@ -121,8 +120,7 @@ def input_files(paths: Paths) -> list[Path]:
 
 def with_dask(image: Acquisition) -> Acquisition:
     """Return what `open_acquisition` gave, with dask data."""
-    is_planes = isinstance(image.data, PlaneArray)
-    return replace(image, data=image.data.to_dask()) if is_planes else image
+    return replace(image, data=image.data.to_dask())
 
 
 def _as_list(paths: Paths) -> list[Path]:

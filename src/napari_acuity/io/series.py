@@ -39,13 +39,22 @@ class Series:
     record : Record or None
         What we noted in the file, if we wrote it.
     files : frozenset of Path
-        All the files that it is spread over, if they are several that refer to each other.
+        The files that hold its pixels, for a format whose files may refer to each other.
     """
 
     name: str
     open: Callable[[], Acquisition]
     record: Record | None = None
     files: frozenset[Path] = frozenset()
+
+
+def unreadable(name: str, problem: FileError) -> Series:
+    """Make a series that fails when it is opened, so that a file's other series still open."""
+
+    def refuse() -> Acquisition:
+        raise problem
+
+    return Series(name, refuse)
 
 
 @dataclass(frozen=True)

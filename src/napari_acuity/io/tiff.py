@@ -5,8 +5,9 @@ from __future__ import annotations
 import logging
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -20,7 +21,7 @@ from napari_acuity.io.failures import check_limits, damaged
 from napari_acuity.io.ome_xml import OmeImage, parse_images
 from napari_acuity.io.series import UNLABELLED, Series, Stored
 from napari_acuity.io.tiff_metadata import metadata_of
-from napari_acuity.io.tiff_pages import Pages
+from napari_acuity.io.tiff_pages import page_reader
 
 _OUR_AXES = {"Q": UNLABELLED, "I": UNLABELLED, "E": "C", "R": "position", "P": "position"}
 _COLOUR = (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR)
@@ -29,7 +30,8 @@ _MEASUREMENTS = ("ome", "imagej", "lsm")  # in these, a palette is only a way to
 
 def list_series(path: Path) -> list[Series]:
     """List the series of a file, less its thumbnails and reduced copies."""
-    with _complaints() as complaints, tifffile.TiffFile(path) as tiff:
+    # Micro-Manager's stacks are OME-TIFF too, and only as that do they have a calibration.
+    with _complaints() as complaints, tifffile.TiffFile(path, is_mmstack=False) as tiff:
         if not tiff.pages:
             raise damaged(path, "it has no page")
         images = _checked_claims(path, tiff)
@@ -109,18 +111,19 @@ def _stored(path: Path, tiff: Any, series: Any, ome: OmeImage | None) -> Stored:
     shape, dtype = tuple(series.shape), series.dtype
     spanned = [n for n in range(2, len(shape) + 1) if math.prod(shape[-n:]) == key.size]
     block_ndim = spanned[-1] if spanned else len(shape)
-    palette = _palette(series)
-    if palette is not None:
+    load, files = page_reader(path, series)
+    if (palette := _palette(series)) is not None:
+        load = partial(_coloured, load, palette)
         axes, shape, dtype, block_ndim = [*axes, "S"], (*shape, 3), palette.dtype, block_ndim + 1
     return Stored(
         path,
         axes,
         shape,
         dtype,
-        pages := Pages.of(path, series, palette),
+        load,
         block_ndim,
         icc_profile=key.iccprofile,
-        files=frozenset(entry.coding.path for entry in pages.entries if series.is_multifile),
+        files=files,
         **metadata_of(tiff, series, ome),
     )
 
@@ -142,3 +145,7 @@ def _palette(series: Any) -> Array | None:
         return None
     colours = key.colormap.T
     return np.asarray(colours >> 8 if colours.max() > 255 else colours, np.uint8)
+
+
+def _coloured(load: Callable[[int], Array], palette: Array, number: int) -> Array:
+    return palette.take(load(number), axis=0)

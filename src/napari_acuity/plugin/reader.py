@@ -3,52 +3,113 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeAlias
+
+import napari
+import numpy as np
+from napari.utils import notifications
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.axes import without
-from napari_acuity.io.reading import read
+from napari_acuity.imaging.errors import collect_warnings
+from napari_acuity.io.formats import SUFFIXES, is_zarr
+from napari_acuity.io.ome_zarr import is_ome_zarr
+from napari_acuity.io.reading import holds_planes, list_series, open_series, with_dask
+from napari_acuity.io.series import Series
 from napari_acuity.plugin.layer_data import METADATA_KEY, split_channels
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
+_MOST_CHANNEL_LAYERS = 32  # more are a spectrum, which is better browsed with a slider
 
 
 def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerData]] | None:
-    """Return our reader."""
-    return lambda paths: to_layer_data(read(paths))
+    """Return our reader, or None for a folder or a kind of file that is not ours."""
+    first = Path(path[0] if isinstance(path, list) else path)
+    if not first.is_dir():
+        return read_layers if first.suffix.lower() in SUFFIXES and "://" not in str(path) else None
+    return read_layers if (is_ome_zarr if is_zarr(first) else holds_planes)(first) else None
 
 
-def to_layer_data(acquisition: Acquisition) -> list[LayerData]:
-    """Describe an acquisition as Image layers, one a channel, scaled in µm and seconds."""
-    channels, group = split_channels(acquisition), uuid.uuid4().hex
-    layers = []
-    for number, channel in enumerate(channels):
-        axes = without(channel.axes, "S")
-        notes: dict[str, Any] = {"call": acquisition.call, "group": group}
-        if channel.channels:
-            notes["channel"] = channel.channels[0]
-        if channel.icc_profile:
-            notes["icc_profile"] = channel.icc_profile
-        keywords = {
-            "name": acquisition.name,
-            "rgb": "S" in channel.axes,
-            "axis_labels": list(axes),
-            "scale": [channel.spacing.get(axis, 1.0) for axis in axes],
-            "units": [_unit(axis, channel) for axis in axes],
-            "metadata": {METADATA_KEY: notes},
-        }
-        if len(channels) > 1:
-            keywords["name"] = f"{acquisition.name} {channel.channels[0]}".strip()
-            keywords["blending"] = "additive"
-            keywords["colormap"] = _CHANNEL_COLOURS[number % len(_CHANNEL_COLOURS)]
-        layers.append((channel.data, keywords, "image"))
+def read_layers(path: str | list[str]) -> list[LayerData]:
+    """Open the first series. If there are more, say so and offer them in the viewer."""
+    paths = sorted(path) if isinstance(path, list) else [path]  # a drop comes in any order
+    with collect_warnings() as messages:
+        found = list_series(paths)
+        if len(found) > 1:
+            messages.append(f"{paths[0]} holds {len(found)} series, and the first was opened.")
+            _offer(paths, found)
+        layers = _series_layers(paths, found, 0)
+    for message in messages:
+        notifications.show_warning(message)
     return layers
 
 
-def _unit(axis: str, image: Acquisition) -> str:
-    if axis not in image.spacing:
-        return "pixel"
-    return "second" if axis == "T" else "micrometer"
+def to_layer_data(acquisition: Acquisition, coarser: Sequence[Any] = ()) -> list[LayerData]:
+    """Describe an acquisition as Image layers, one a channel, scaled in µm and seconds.
+
+    `coarser` holds the further levels of its pyramid, if it has one.
+    """
+    levels = [acquisition, *(replace(acquisition, data=data) for data in coarser)]
+    apart = acquisition.sizes.get("C", 1) <= _MOST_CHANNEL_LAYERS
+    pyramids = list(zip(*map(split_channels, levels), strict=True)) if apart else [tuple(levels)]
+    group = uuid.uuid4().hex
+    layers = []
+    for number, pyramid in enumerate(pyramids):
+        keywords = _keywords(pyramid[0], group) | _contrast(pyramid[-1])
+        keywords["multiscale"] = bool(coarser)
+        if len(pyramids) > 1:
+            keywords["name"] = f"{acquisition.name} {pyramid[0].channels[0]}".strip()
+            keywords["blending"] = "additive"
+            keywords["colormap"] = _CHANNEL_COLOURS[number % len(_CHANNEL_COLOURS)]
+        data = [level.data for level in pyramid] if coarser else pyramid[0].data
+        layers.append((data, keywords, "image"))
+    return layers
+
+
+def _series_layers(paths: list[str], found: list[Series], number: int) -> list[LayerData]:
+    image = open_series(paths, found, number)
+    coarser = [level.to_dask() for level in getattr(image.data, "coarser", ())]
+    return to_layer_data(with_dask(image), coarser)
+
+
+def _offer(paths: list[str], found: list[Series]) -> None:
+    if (viewer := napari.current_viewer()) is not None:
+        from napari_acuity.plugin.series_chooser import show_chooser
+
+        show_chooser(viewer, Path(paths[0]).name, found, partial(_series_layers, paths, found))
+
+
+def _keywords(image: Acquisition, group: str) -> dict[str, Any]:
+    axes = without(image.axes, "S")
+    notes: dict[str, Any] = {"call": image.call, "group": group}
+    if len(image.channels) == 1:
+        notes["channel"] = image.channels[0]
+    if image.icc_profile:
+        notes["icc_profile"] = image.icc_profile
+    units = {axis: "second" if axis == "T" else "micrometer" for axis in image.spacing}
+    return {
+        "name": image.name,
+        "rgb": "S" in image.axes,
+        "axis_labels": list(axes),
+        "scale": [image.spacing.get(axis, 1.0) for axis in axes],
+        "units": [units.get(axis, "pixel") for axis in axes],
+        "metadata": {METADATA_KEY: notes},
+    }
+
+
+def _contrast(image: Acquisition) -> dict[str, Any]:
+    """Take lazy data's limits from its middle plane. napari takes the first, the most blurred."""
+    if isinstance(image.data, np.ndarray) or image.dtype in (np.uint8, np.bool_):
+        return {}
+    plane = np.asarray(
+        image.data[tuple(n // 2 if a in "TZC" else slice(None) for a, n in image.sizes.items())]
+    )
+    values = plane[np.isfinite(plane)] if plane.dtype.kind == "f" else plane
+    low, high = (float(values.min()), float(values.max())) if values.size else (0, 0)
+    return {"contrast_limits": (low, high)} if low < high else {}

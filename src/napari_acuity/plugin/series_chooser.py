@@ -1,0 +1,57 @@
+"""The dock that offers the other series, positions or wells of a file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from magicgui.widgets import Container, PushButton, Select, Widget
+from napari import Viewer
+from napari.layers import Layer
+from napari.utils import notifications
+
+from napari_acuity.imaging.errors import collect_warnings, explain
+from napari_acuity.io.series import Series
+from napari_acuity.plugin.controls import note
+
+DOCK_NAME = "Series"
+
+LayersOf = Callable[[int], Sequence[tuple[Any, dict[str, Any], str]]]
+"""Gives the layer data of a series by its number."""
+
+
+class SeriesChooser(Container[Widget]):
+    """A list of series, of which those selected are added as layers."""
+
+    def __init__(
+        self, viewer: Viewer, title: str, found: list[Series], layers_of: LayersOf
+    ) -> None:
+        self._viewer, self._layers_of = viewer, layers_of
+        self.series = Select(
+            choices=[(f"{n}  {one.name}", n) for n, one in enumerate(found)],
+            value=[0],
+            tooltip="The number is that of series in Python, and of --series on the command line.",
+        )
+        self.open_button = PushButton(text="Open", tooltip="Add the selected series as layers.")
+        heading = note(f"{title} holds {len(found)} series.")
+        super().__init__(widgets=[heading, self.series, self.open_button], labels=False)
+        self.open_button.clicked.connect(self._open)
+        self.series.native.itemDoubleClicked.connect(lambda _: self._open())
+
+    def _open(self) -> None:
+        with collect_warnings() as messages:
+            for number in self.series.value:
+                try:
+                    for layer_data in self._layers_of(number):
+                        self._viewer.add_layer(Layer.create(*layer_data))
+                except Exception as error:
+                    notifications.show_error(explain(error))
+        for message in messages:
+            notifications.show_warning(message)
+
+
+def show_chooser(viewer: Viewer, title: str, found: list[Series], layers_of: LayersOf) -> None:
+    """Dock a chooser in place of any earlier one. A dialog would stop a script that opens files."""
+    if (earlier := viewer.window.dock_widgets.get(DOCK_NAME)) is not None:
+        viewer.window.remove_dock_widget(earlier.native)
+    viewer.window.add_dock_widget(SeriesChooser(viewer, title, found, layers_of), name=DOCK_NAME)

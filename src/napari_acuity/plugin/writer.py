@@ -1,0 +1,78 @@
+"""napari's writer hooks. Layers that match become the channels of one file, others a file each."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from napari.utils import notifications
+
+from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.errors import FileError, InputError, collect_warnings, warn
+from napari_acuity.io.failures import listed
+from napari_acuity.io.writing import output_format, write
+from napari_acuity.plugin.layer_data import join_channels, to_acquisition
+
+Layers: TypeAlias = Sequence[tuple[Any, dict[str, Any], str]]
+
+
+def write_ome_tiff(path: str, layers: Layers) -> list[str]:
+    """Save layers as OME-TIFF, and return the paths written."""
+    return _save(Path(path), layers)
+
+
+def write_imagej_tiff(path: str, layers: Layers) -> list[str]:
+    """Save layers as an ImageJ hyperstack, and return the paths written."""
+    return _save(Path(path), layers, imagej=True)
+
+
+def write_ome_zarr(path: str, layers: Layers) -> list[str]:
+    """Save layers as OME-Zarr, and return the paths written."""
+    return _save(Path(path), layers)
+
+
+def write_picture(path: str, layers: Layers) -> list[str]:
+    """Save layers of one plane as PNG or JPEG, and return the paths written."""
+    if output_format(path) == "JPEG" and any(kind == "labels" for _, _, kind in layers):
+        raise InputError(f"{path}: JPEG would change the labels' values; write PNG.")
+    return _save(Path(path), layers, join=False)
+
+
+def _save(path: Path, layers: Layers, *, imagej: bool = False, join: bool = True) -> list[str]:
+    images = [to_acquisition(data, state) for data, state, _ in layers]
+    with collect_warnings() as messages:
+        if len(images) == 1 or (join and _are_channels(images)):
+            files = {path: replace(join_channels(images), call=_calls(images))}
+        else:
+            files = dict(zip(_paths_beside(path, images), images, strict=True))
+            warn(f"The layers do not fit in one file: {listed(file.name for file in files)}.")
+        for file, image in files.items():
+            write(file, image, imagej=imagej)
+    for message in messages:
+        notifications.show_warning(message)
+    return [str(file) for file in files]
+
+
+def _are_channels(images: list[Acquisition]) -> bool:
+    kinds = [(image.axes, image.shape, image.dtype, image.spacing) for image in images]
+    return kinds.count(kinds[0]) == len(kinds) and not {"C", "S"} & {*images[0].axes}
+
+
+def _calls(images: list[Acquisition]) -> str:
+    return "\n".join(dict.fromkeys(image.call for image in images if image.call))
+
+
+def _paths_beside(path: Path, images: list[Acquisition]) -> list[Path]:
+    """Name a file after each layer. Nobody was asked about replacing these, so none may exist."""
+    stem = path.stem.removesuffix(".ome")
+    suffix = path.name.removeprefix(stem)
+    names = [re.sub(r"[^\w.-]+", "_", image.name).strip("_") for image in images]
+    if len({name.casefold() for name in names}) < len(names):
+        names = [f"{number}_{name}" for number, name in enumerate(names)]
+    paths = [path.with_name(f"{stem}_{name}{suffix}") for name in names]
+    if taken := [file for file in paths if file.exists()]:
+        raise FileError(f"The layers need a file each, and {taken[0]} exists; choose another name.")
+    return paths
