@@ -5,6 +5,7 @@ from .io.writing import write
 from .maps.blur import BlurMap, blur_map
 from .maps.defocus import DefocusMap, defocus_map
 from .metrics.evaluation import Evaluation, evaluate
+from .metrics.jnd import ViewingConditions
 from .metrics.scoring import score, scores, sharpness_map
 from .restoration.deblurring.blind import estimate_psf
 from .restoration.deblurring.deblur import Deblurred, deblur
@@ -29,6 +30,7 @@ __all__ = [
     "FocusStack",
     "InputError",
     "Tuned",
+    "ViewingConditions",
     "blur_map",
     "deblur",
     "deconvolve",

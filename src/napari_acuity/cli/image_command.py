@@ -13,7 +13,7 @@ from napari_acuity.cli.terminal import reporting
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.io.destinations import check_destinations
 from napari_acuity.io.reading import open_acquisition
-from napari_acuity.io.writing import write
+from napari_acuity.io.writing import output_format, write
 
 Method: TypeAlias = Callable[..., Mapping[str, Acquisition]]
 
@@ -60,9 +60,11 @@ def image_command(**further_outputs: str) -> Callable[[Method], click.Command]:
                 options["wanted"] = set(outputs)
             with reporting(str(inputs[0])) as progress:
                 check_destinations(list(outputs.values()), inputs, overwrite=overwrite)
+                for path in outputs.values():
+                    output_format(path)  # an unknown suffix is refused before the work
                 results = method(open_acquisition(inputs, series), progress=progress, **options)
                 for name, path in outputs.items():
-                    write(path, results[name], imagej=imagej)
+                    write(path, results[name], imagej=imagej, progress=progress)
 
         command = click.command(method.__name__.replace("_", "-"))(method)
         command.callback = run

@@ -46,13 +46,23 @@ def over(
     shape = tuple(source.sizes[axis] for axis in axes)
     indices = source.indices(axes)
     if lazy:
-        arrays = _defer(indices, compute, outputs, shape)
-    else:
-        arrays = _gather(indices, compute, outputs, shape, Progress(progress))
-    return [
-        _in_order_of(source.axes, array, axes + output.axes) if output.axes else array
-        for array, output in zip(arrays, outputs, strict=True)
+        return join_lazy(source, axes, _defer(indices, compute, outputs), outputs)
+    arrays = _gather(indices, compute, outputs, shape, Progress(progress))
+    return _in_input_order(source, axes, arrays, outputs)
+
+
+def join_lazy(
+    source: Source, axes: str, parts: Sequence[Sequence[Any]], outputs: Sequence[Output]
+) -> list[Any]:
+    """Do what `over` does, given the dask arrays of each position."""
+    import dask.array
+
+    shape = tuple(source.sizes[axis] for axis in axes)
+    arrays = [
+        dask.array.stack(column).reshape(shape + output.shape)
+        for column, output in zip(zip(*parts, strict=True), outputs, strict=True)
     ]
+    return _in_input_order(source, axes, arrays, outputs)
 
 
 def _gather(
@@ -72,24 +82,28 @@ def _gather(
     return arrays
 
 
-def _defer(
-    indices: Sequence[Index], compute: Compute, outputs: Sequence[Output], shape: tuple[int, ...]
-) -> list[Any]:
-    import dask.array
+def _defer(indices: Sequence[Index], compute: Compute, outputs: Sequence[Output]) -> list[Any]:
+    from dask.array import from_delayed
     from dask.delayed import delayed
 
     def parts_at(number: int) -> list[Array]:
         parts = zip(compute(indices[number], SILENT), outputs, strict=True)
         return [np.asarray(part, output.dtype) for part, output in parts]
 
-    jobs = [delayed(parts_at, pure=False)(number) for number in range(len(indices))]
+    jobs = (delayed(parts_at, pure=False)(number) for number in range(len(indices)))
     return [
-        dask.array.stack(
-            [dask.array.from_delayed(job[k], output.shape, np.dtype(output.dtype)) for job in jobs]
-        ).reshape(shape + output.shape)
-        for k, output in enumerate(outputs)
+        [from_delayed(job[k], out.shape, np.dtype(out.dtype)) for k, out in enumerate(outputs)]
+        for job in jobs
     ]
 
 
-def _in_order_of(wanted: str, array: Any, axes: str) -> Any:
-    return array.transpose([axes.index(axis) for axis in wanted if axis in axes])
+def _in_input_order(
+    source: Source, axes: str, arrays: Sequence[Any], outputs: Sequence[Output]
+) -> list[Any]:
+    def ordered(array: Any, has: str) -> Any:
+        return array.transpose([has.index(axis) for axis in source.axes if axis in has])
+
+    return [
+        ordered(array, axes + output.axes) if output.axes else array
+        for array, output in zip(arrays, outputs, strict=True)
+    ]

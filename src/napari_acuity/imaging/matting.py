@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+
 import cv2
 import numpy as np
 
@@ -87,9 +89,25 @@ def refine_matte(
     iterations : int
         The most steps to take. A step carries α about one window further.
     """
+    return next(refine_mattes([rough], guide, fidelity, window, epsilon, iterations))
+
+
+def refine_mattes(
+    roughs: Iterable[Array],
+    guide: Array,
+    fidelity: float | Array,
+    window: int = 3,
+    epsilon: float = 1e-4,
+    iterations: int = 100,
+) -> Iterator[Array]:
+    """Do `refine_matte` for several mattes of one picture, whose statistics they share."""
     area = window * window
     smooth = GuidedFilter(guide, window, epsilon / area)
     weight = np.asarray(fidelity / area, np.float32)
+    return (_solve(smooth, weight, rough, iterations) for rough in roughs)
+
+
+def _solve(smooth: GuidedFilter, weight: Array, rough: Array, iterations: int) -> Array:
     alpha = rough.astype(np.float32)
     residual = smooth(alpha) - alpha
     direction = residual.copy()

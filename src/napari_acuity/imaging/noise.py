@@ -11,7 +11,7 @@ from napari_acuity.imaging.filters import correlate
 # along the axes, and is scaled here to leave white noise its standard deviation.
 _SECOND_DIFFERENCES = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
 _MEDIAN_OF_HALF_NORMAL = 0.6745
-_SAMPLED_VALUES = 2**16
+_SAMPLED_VALUES = 2**15
 
 
 def noise_residual(grey: Array) -> Array:

@@ -108,6 +108,16 @@ class Source:
             f"{self.acquisition.shape}. Give several planes, or name their axis {wanted} with axes."
         )
 
+    def channel_number(self, channel: int | str) -> int:
+        """Find a channel by its name, or by its number counted from 0."""
+        names, count = self.acquisition.channels, self.sizes.get("C", 1)
+        if channel in names:
+            return names.index(str(channel))
+        if str(channel).removeprefix("-").isdecimal() and -count <= int(channel) < count:
+            return int(channel) % count
+        known = ", ".join([*map(repr, names), f"a number from 0 to {count - 1}"])
+        raise InputError(f"There is no channel {channel!r}; give one of: {known}.")
+
     def indices(self, axes: str | None = None) -> list[dict[str, int]]:
         """List every position along `axes`, by default that of every plane."""
         axes = self.leading_axes if axes is None else axes

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
@@ -32,6 +33,16 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
+@contextmanager
+def single_threaded(wanted: bool = True) -> Iterator[None]:
+    """Keep loops serial in a task that is one of many that already fill the cores."""
+    token = _in_pool.set(wanted or _in_pool.get())
+    try:
+        yield
+    finally:
+        _in_pool.reset(token)
+
+
 def parallel_map(
     function: Callable[[Item], Result], items: Iterable[Item], *, most: int | None = None
 ) -> Iterator[Result]:
@@ -40,7 +51,7 @@ def parallel_map(
     `most` caps the threads, for results so large that one a core would fill the memory.
     """
     workers = min(thread_count(), most or thread_count())
-    if workers == 1:
+    if workers == 1 or (isinstance(items, Sized) and len(items) == 1):
         yield from map(function, items)
         return
 

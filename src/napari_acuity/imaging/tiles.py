@@ -32,6 +32,24 @@ class Tile:
         )
         return rows, columns
 
+    def reduced(self, stride: int) -> Tile:
+        """Return the tile on a grid of every `stride`-th pixel. It must start on that grid."""
+        core, padded = (
+            tuple(slice(span.start // stride, -(-span.stop // stride)) for span in window)
+            for window in (self.core, self.padded)
+        )
+        return Tile((core[0], core[1]), (padded[0], padded[1]))
+
+
+def whole_window(shape: tuple[int, ...]) -> Window:
+    """Return the rectangle that is all of a plane."""
+    return slice(0, shape[0]), slice(0, shape[1])
+
+
+def window_shape(window: Window) -> tuple[int, int]:
+    """Return a rectangle's height and width."""
+    return window[0].stop - window[0].start, window[1].stop - window[1].start
+
 
 def tile_around(core: Window, shape: tuple[int, ...], margin: int) -> Tile:
     """Give a rectangle its margin, as far as a plane of this shape reaches."""

@@ -6,6 +6,9 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.tiles import Window, window_shape
+
+_CUBIC_REACH = 2  # pixels
 
 
 def warp(
@@ -31,6 +34,16 @@ def warp(
 def translation(down: float, across: float) -> Array:
     """Return the matrix of a shift."""
     return np.array([[1, 0, down], [0, 1, across], [0, 0, 1]], float)
+
+
+def source_window(matrices: Array, window: Window, shape: tuple[int, ...]) -> Window:
+    """Return the part of a plane that `warp` reads to fill `window`, under any of the matrices."""
+    wanted = translation(window[0].start, window[1].start) @ corners(window_shape(window))
+    origins = (np.linalg.inv(matrices).reshape(-1, 3, 3) @ wanted)[:, :2]
+    last = np.array(shape[:2]) - 1
+    low = np.clip(np.floor(origins.min((0, 2))) - _CUBIC_REACH, 0, last).astype(int).tolist()
+    high = np.clip(np.ceil(origins.max((0, 2))) + _CUBIC_REACH, 0, last).astype(int).tolist()
+    return slice(low[0], high[0] + 1), slice(low[1], high[1] + 1)
 
 
 def corners(shape: tuple[int, ...]) -> Array:

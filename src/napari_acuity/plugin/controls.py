@@ -9,11 +9,12 @@ from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, W
 from napari import Viewer
 from napari.layers import Layer
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QSizePolicy
+from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
 
 from napari_acuity.imaging.errors import InputError
 from napari_acuity.imaging.intensity import Range
 
+_THEME_WIDENING = 1.2
 _SHORTEST_CHOICE = 12  # characters; a long layer name must not widen the dock
 
 
@@ -26,8 +27,17 @@ def row(*widgets: Widget) -> Container[Widget]:
 
 def form(widgets: Sequence[Widget]) -> Container[Widget]:
     """Put labelled widgets under one another."""
-    container: Container[Widget] = Container()
-    container.extend(widgets)  # unlike the constructor, this gives the labels one width
+    container: Container[Widget] = Container(widgets=widgets)
+    # magicgui measures the labels before napari's theme makes them wider.
+    rows = (container.native.layout().itemAt(n).widget() for n in range(len(widgets)))
+    labels = [
+        line.findChild(QLabel)
+        for line, w in zip(rows, widgets, strict=True)
+        if line is not w.native
+    ]
+    width = max((label.sizeHint().width() for label in labels), default=0)
+    for label in labels:
+        label.setMinimumWidth(round(width * _THEME_WIDENING))
     container.margins = (0, 0, 0, 0)
     return container
 

@@ -140,6 +140,10 @@ def add_result(
             layers.append(viewer.add_labels(data, **keywords | settings))
         else:
             layers.append(viewer.add_image(data, rgb="S" in part.axes, **keywords | settings))
+    if kind == "like source":
+        for layer in source.layers:
+            if layer.blending == "additive":  # its light would be added to the result's
+                layer.visible = False
     return layers
 
 

@@ -1,0 +1,238 @@
+"""Multi-band blending that knows the noise.
+
+Each plane is split into the bands of a Laplacian pyramid. In every band a plane weighs in with a
+high power of its local energy plus the noise's. Where one plane is sharp it wins outright; where
+none is, all weigh alike, and their noise averages out. The weighted means are kept up to date as
+the planes stream by.
+
+All of it is OpenCV and NumPy on tiles that fit the processor's cache. Importing numba would take
+longer than fusing a typical stack.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+import cv2
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import double, gaussian, halve
+from napari_acuity.imaging.intensity import denormalise, normalise, to_dtype
+from napari_acuity.imaging.threads import parallel_for
+from napari_acuity.imaging.tiles import Tile, Window, tiles
+from napari_acuity.stacking.depth import Focus, PeakTracker
+from napari_acuity.stacking.stack import View
+from napari_acuity.stacking.survey import Levels
+
+BANDS = 5
+FOCUS_STRIDE = 4  # depth is measured at every fourth pixel, since its window is wider than that
+REACH = 384  # pixels beyond which a plane does not change the result; a multiple of 2 ** BANDS
+
+# Three times the energy that noise of σ 1 has in the finest band. Planes within about that of
+# the best are averaged with it.
+_NOISE_FLOOR = 3 * 0.89
+# The finest band is the noisiest, so it chooses softly; the others choose all but outright.
+_FINEST_POWER, _POWER = 6, 12
+# σ of the window that pools energy, in pixels of half resolution, and of each coarser band.
+_FINEST_WINDOW, _WINDOW = 1.0, 2.0
+# A blurred edge spreads further than a sharp one, and so has more energy a little way off. To
+# keep that halo out, a band inherits all finer bands' energy, the noisy finest at this share.
+_FINEST_INHERITED = 0.3
+# A hair and the background behind it are sharp in different planes within one window. Counting
+# each coefficient's own energy beside the window's lets each of them keep its own pixels.
+_OWN_ENERGY = 1.5
+# Depth rests on the two finest bands. The third helps with soft detail, but spreads depth wide.
+_COARSE_SHARPNESS = 0.25
+_UNCOVERED = 1e-12  # the energy where a moved plane does not reach
+_LARGEST_ENERGY = 1e22  # its power must fit float64
+_TILE, _MARGIN = (256, 512), 16
+
+
+def blend(views: Iterable[View], levels: Sequence[Levels]) -> tuple[list[Array], Focus]:
+    """Fuse planes, letting the first channel's detail choose for all.
+
+    Returns each channel's image, and the focus at every `FOCUS_STRIDE`-th pixel.
+    """
+    blender = None
+    for view in views:
+        blender = blender or _Blender(view, levels)
+        blender.add(view)
+    assert blender is not None
+    return blender.images(), blender.tracker.focus(FOCUS_STRIDE)
+
+
+class _Level:
+    """One level of the pyramid: the running mean of its band, and scratch for the plane in hand.
+
+    A *sample* is one colour of one channel.
+    """
+
+    def __init__(self, number: int, samples: int, full_shape: tuple[int, int]) -> None:
+        self.stride = 2**number
+        self.shape = _reduced(full_shape, self.stride)
+        self.means = np.zeros((samples, *self.shape), np.float32)
+        if number:
+            self.smooth = np.empty_like(self.means)
+            self.inherited = np.empty(self.shape, np.float32)
+        # Tiles read their neighbours' old totals while those write new ones.
+        self._totals, self._new_totals = np.zeros((2, *_reduced(full_shape, max(self.stride, 2))))
+
+    def share(self, tile: Tile, energy: Array, power: int, covered: Array | None) -> Array:
+        """Count a plane's weight in, and return its share of all the weight so far."""
+        evidence = np.minimum(energy, _LARGEST_ENERGY, dtype=float)
+        if covered is not None:
+            evidence[~covered] = _UNCOVERED
+        weight = cv2.pow(evidence, power).reshape(evidence.shape)
+        total = weight + self._totals[tile.padded]
+        self._new_totals[tile.core] = total[tile.inside]
+        return np.asarray(weight / total, np.float32)
+
+    def mix(self, tile: Tile, bands: Iterable[Array], share: Array) -> None:
+        """Move the means towards a plane's bands, which are used up, by its share."""
+        for means, band in zip(self.means, bands, strict=True):
+            mean, step = means[tile.core], band[tile.inside]
+            cv2.subtract(step, mean, step)
+            cv2.accumulateProduct(step, share[tile.inside], mean)
+
+    def end_plane(self) -> None:
+        """Make the new totals the current ones."""
+        self._totals, self._new_totals = self._new_totals, self._totals
+
+
+class _Blender:
+    """A pyramid of running means, and the range of values that the planes span at each pixel."""
+
+    def __init__(self, first: View, levels: Sequence[Levels]) -> None:
+        self._ranges = [channel.in_noise_units for channel in levels]
+        self._dtype = first.recorded[0].dtype
+        self._shape = first.shape + first.recorded[0].shape[2:]
+        self._colours = int(np.prod(self._shape[2:]))
+        samples = self._colours * len(levels)
+        self._pyramid = [_Level(number, samples, first.shape) for number in range(BANDS + 1)]
+        kind = self._dtype if first.is_still else np.float32
+        self._lowest, self._highest = np.empty((2, len(levels), *self._shape), kind)
+        self._first: View | None = first
+        self.tracker = PeakTracker(_reduced(first.shape, FOCUS_STRIDE))
+
+    def add(self, view: View) -> None:
+        """Blend one more plane in."""
+        for number, level in enumerate(self._pyramid):
+            add = self._add_finest if number == 0 else partial(self._add_coarser, number)
+            parallel_for(partial(add, view), tiles(level.shape, _TILE, _MARGIN))
+            level.end_plane()
+        self.tracker.add(self._sharpness())
+        self._first = None
+
+    def images(self) -> list[Array]:
+        """Sum the bands, and hold each pixel within the values that the planes had there."""
+        sums = list(self._pyramid[-1].means)
+        for level in self._pyramid[-2:0:-1]:
+            sums = [
+                band + double(s, level.shape) for band, s in zip(level.means, sums, strict=True)
+            ]
+        images = np.empty((len(self._ranges), *self._shape), self._dtype)
+
+        def finish(tile: Tile) -> None:
+            samples = [
+                band[tile.core]
+                + double(s[tile.reduced(2).padded], band[tile.padded].shape)[tile.inside]
+                for band, s in zip(self._pyramid[0].means, sums, strict=True)
+            ]
+            for channel, data_range in enumerate(self._ranges):
+                colours = samples[channel * self._colours :][: self._colours]
+                joined = np.stack(colours, -1) if len(colours) > 1 else colours[0]
+                low, high = (bound[channel][tile.core] for bound in (self._lowest, self._highest))
+                if low.dtype != self._dtype:
+                    low, high = to_dtype(low, self._dtype), to_dtype(high, self._dtype)
+                pixels = denormalise(joined, data_range, self._dtype)
+                images[channel][tile.core] = np.minimum(np.maximum(pixels, low), high)
+
+        parallel_for(finish, tiles(self._shape, _TILE, _MARGIN))
+        return list(images)
+
+    def _add_finest(self, view: View, tile: Tile) -> None:
+        """Blend the finest band, whose weights are worked out at half resolution."""
+        level, half = self._pyramid[0], tile.reduced(2)
+        channels = view.pixels(tile.padded)
+        self._widen_range(view, tile, channels)
+        samples = [
+            normalise(colour, data_range)
+            for channel, data_range in zip(channels, self._ranges, strict=True)
+            for colour in _colours(channel)
+        ]
+        bands = self._split(0, tile, samples)
+        covered = view.coverage(tile.padded, 2)
+        energy = _masked(halve(self._energy(bands)), covered)
+        pooled = gaussian(energy, _FINEST_WINDOW) + np.float32(_NOISE_FLOOR)
+        self._pyramid[1].inherited[half.core] = _FINEST_INHERITED * pooled[half.inside]
+        share = level.share(half, pooled, _FINEST_POWER, covered)
+        level.mix(tile, bands, double(share, bands[0].shape))
+
+    def _add_coarser(self, number: int, view: View, tile: Tile) -> None:
+        """Blend a coarser band, or the smooth remainder, which follows the coarsest band."""
+        level, half = self._pyramid[number], tile.reduced(2)
+        bands = [smooth[tile.padded].copy() for smooth in level.smooth]
+        covered = view.coverage(_enlarged(tile.padded, level.stride), level.stride)
+        evidence: Array = level.inherited[tile.padded]
+        if number < BANDS:
+            bands = self._split(number, tile, bands)
+            energy = _masked(self._energy(bands), covered)
+            pooled = gaussian(energy, _WINDOW) + evidence
+            self._pyramid[number + 1].inherited[half.core] = halve(pooled)[half.inside]
+            evidence = pooled + _OWN_ENERGY * energy
+        level.mix(tile, bands, level.share(tile, evidence, _POWER, covered))
+
+    def _split(self, number: int, tile: Tile, samples: list[Array]) -> list[Array]:
+        """Pass the smooth part of each sample on to the next level, and leave the band."""
+        half = tile.reduced(2)
+        for sample, passed in zip(samples, self._pyramid[number + 1].smooth, strict=True):
+            smooth = halve(sample)
+            passed[half.core] = smooth[half.inside]
+            sample -= double(smooth, sample.shape)
+        return samples
+
+    def _energy(self, bands: Sequence[Array]) -> Array:
+        """Return the mean square over the first channel's colours. Alpha only follows."""
+        guides = bands[: min(self._colours, 3)]
+        energy = np.zeros_like(bands[0])
+        for band in guides:
+            cv2.accumulateSquare(band, energy)
+        energy *= 1 / len(guides)
+        return energy
+
+    def _sharpness(self) -> Array:
+        """Return the energy of the plane in hand, up to detail some eight pixels wide."""
+        fine, coarse = self._pyramid[2].inherited, self._pyramid[3].inherited
+        return np.minimum(fine + _COARSE_SHARPNESS * double(coarse, fine.shape), _LARGEST_ENERGY)
+
+    def _widen_range(self, view: View, tile: Tile, channels: Sequence[Array]) -> None:
+        """Count a plane's values in. In a still stack these are the recorded ones, defects too."""
+        for number, channel in enumerate(channels):
+            values = view.recorded[number][tile.core] if view.is_still else channel[tile.inside]
+            for bounds, extreme in ((self._lowest, np.minimum), (self._highest, np.maximum)):
+                bound = bounds[number][tile.core]
+                extreme(values if view is self._first else bound, values, out=bound)
+
+
+def _colours(channel: Array) -> Sequence[Array]:
+    if channel.ndim == 2:
+        return [channel]
+    if channel.dtype in (np.uint8, np.uint16, np.float32):
+        return list(cv2.split(channel))  # several times as fast as NumPy's strides
+    return [np.ascontiguousarray(colour) for colour in channel.transpose(2, 0, 1)]
+
+
+def _masked(energy: Array, covered: Array | None) -> Array:
+    """Discount the streaks that stand where a moved plane does not reach."""
+    return energy if covered is None else energy * covered
+
+
+def _reduced(shape: tuple[int, int], stride: int) -> tuple[int, int]:
+    return -(-shape[0] // stride), -(-shape[1] // stride)
+
+
+def _enlarged(window: Window, stride: int) -> Window:
+    rows, columns = (slice(span.start * stride, span.stop * stride) for span in window)
+    return rows, columns
