@@ -1,0 +1,149 @@
+"""How frames differ from what the motion predicts: in brightness, by noise, and as outliers."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import box_mean, gaussian
+from napari_acuity.imaging.intensity import luminance
+from napari_acuity.imaging.noise import noise_sigma
+from napari_acuity.imaging.threads import parallel_map
+from napari_acuity.imaging.warping import warp
+from napari_acuity.restoration.superresolution.observation import Scene
+
+_LEAST_NOISE = 1e-4  # of the frames' range
+_MEDIAN_OF_HALF_NORMAL = 0.6745
+_LOCAL_NOISE_SIGMA = 1.5  # pixels
+_CHANCE_EXCESS = 1.5  # a local variance up to this many times the usual may be chance
+_FLICKER_WINDOW = 5  # pixels averaged, so that blur and aliasing are not taken for gain
+_MISFIT_SIGMA = 1.0  # pixels over which the squared difference is averaged
+_TRUSTED, _DISTRUSTED = 4, 9  # multiples of the usual squared difference
+_BUSY_QUANTILE = 0.9
+_SAMPLED_PIXELS = 2**14
+
+
+def consensus(frames: Array, matrices: Array) -> Scene:
+    """Return the median of the aligned frames. The first frame breaks a tie."""
+    shape = frames.shape[1:3]
+
+    def aligned(number: int) -> Array:
+        moved = warp(frames[number], matrices[number])
+        moved[~_reached(matrices[number], shape)] = np.inf
+        return moved
+
+    numbers = [0] * (1 - len(frames) % 2) + list(range(len(frames)))
+    ordered = np.sort(np.stack(list(parallel_map(aligned, numbers)), axis=-1))
+    middle = np.isfinite(ordered).sum(-1, keepdims=True) // 2
+    return Scene(np.take_along_axis(ordered, middle, -1)[..., 0], np.eye(3))
+
+
+def match_brightness(frames: Array, matrices: Array, expected: Scene, noise: float) -> None:
+    """Take flicker out of the frames, in place, by a gain and an offset each."""
+    shape = frames.shape[1:3]
+    grey, some = expected.grey(), _some_pixels(shape)
+
+    def fit(number: int) -> tuple[float, float, float]:
+        seen = _reached(np.linalg.inv(matrices[number]), shape)[some]
+        planes = luminance(frames[number]), grey.view(matrices[number], shape, smooth=True)
+        ours, theirs = (box_mean(plane, _FLICKER_WINDOW)[some][seen] for plane in planes)
+        return _robust_line(ours, theirs, noise) if seen.any() else (1, 0, 0)
+
+    lines = np.array(list(parallel_map(fit, range(len(frames)))))
+    lines[:, 0] /= np.median(lines[:, 0])  # the consensus is blurred, and lacks some contrast
+    for frame, (gain, ours, theirs) in zip(frames, lines, strict=True):
+        colours = np.atleast_3d(frame)[..., :3]
+        colours *= np.float32(gain)
+        colours += np.float32(theirs - gain * ours)
+
+
+def noise_within(frames: Array) -> float:
+    """Estimate the noise from each frame alone. Aliased detail makes it too high."""
+    sigmas = [noise_sigma(luminance(frame)) for frame in frames[:: 1 + len(frames) // 8]]
+    return max(float(np.median(sigmas)), _LEAST_NOISE)
+
+
+def noise_between(
+    frames: Array, matrices: Array, trust: Array, expected: Scene
+) -> tuple[float, Array]:
+    """Estimate the noise from what a fine image leaves unexplained.
+
+    Returns its usual σ outside clipped areas, and its variance at each pixel of the first frame.
+    That is higher where shot noise, compression or imperfect motion add to it.
+    """
+    shape = frames.shape[1:3]
+    grey, some = expected.grey(), _some_pixels(shape)
+
+    def compare(number: int) -> tuple[Array, Array]:
+        plane, weight, matrix = luminance(frames[number]), trust[number], matrices[number]
+        residual = plane - grey.view(matrix, shape)
+        varies = cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, np.ones((3, 3)))[some] > 0
+        moments = [warp(m, matrix, smooth=True) for m in (weight, weight * residual**2)]
+        return residual[some][varies & (weight[some] > 0.5)], moments * _reached(matrix, shape)
+
+    parts, sums = [], np.zeros((2, *shape), np.float32)
+    for part, moments in parallel_map(compare, range(len(frames))):
+        parts.append(np.abs(part))
+        sums += moments
+    residuals = np.concatenate(parts)
+    left = 1 - 1 / max(len(frames), 2)  # the fine image has absorbed about one frame's noise
+    usual = np.median(residuals) / _MEDIAN_OF_HALF_NORMAL / np.sqrt(left) if residuals.size else 0
+    sigma = max(float(usual), _LEAST_NOISE)
+    count, squares = (gaussian(total, _LOCAL_NOISE_SIGMA) for total in sums)
+    excess = np.maximum(squares / (left * count + 1e-3) - _CHANCE_EXCESS * sigma**2, 0)
+    return sigma, sigma**2 + excess
+
+
+def trust_in(frames: Array, matrices: Array, expected: Scene, noise: float) -> Array:
+    """Weigh each pixel from 1, where it fits, to 0, where it shows something else.
+
+    The usual difference is the noise, plus a share of the local variance for aliasing and errors
+    of registration. That share is the one that the better frames show at the busiest pixels.
+    """
+    shape = frames.shape[1:3]
+    some = _some_pixels(shape)
+    colours = np.atleast_3d(expected.values)[..., :3]
+
+    def compare(number: int) -> tuple[Array, Array, float]:
+        view = np.atleast_3d(Scene(colours, expected.placement).view(matrices[number], shape))
+        difference = np.atleast_3d(frames[number])[..., :3] - view
+        misfit = gaussian(np.einsum("yxs,yxs->yx", difference, difference), _MISFIT_SIGMA)
+        detail = view - np.atleast_3d(box_mean(view, 3))
+        busyness = gaussian(np.einsum("yxs,yxs->yx", detail, detail), _MISFIT_SIGMA) + noise**2
+        busy = busyness[some] >= np.quantile(busyness[some], _BUSY_QUANTILE)
+        return misfit, busyness, float(np.median((misfit[some] / busyness[some])[busy]))
+
+    misfits, busyness, shares = zip(*parallel_map(compare, range(len(frames))), strict=True)
+    share = float(np.quantile(shares, 0.25, method="higher"))
+    floor = (noise * colours.shape[2]) ** 2  # luminance has as little as 1/3 of a colour's noise
+    trust = np.empty(frames.shape[:3], np.float32)
+    for weight, misfit, busy, matrix in zip(trust, misfits, busyness, matrices, strict=True):
+        excess = (misfit / (floor + share * busy) - _TRUSTED) / (_DISTRUSTED - _TRUSTED)
+        weight[:] = np.clip(1 - excess, 0, 1) * _reached(np.linalg.inv(matrix), shape)
+    return trust
+
+
+def _robust_line(ours: Array, theirs: Array, noise: float) -> tuple[float, float, float]:
+    """Return the slope of a line through pairs of values, and a point on it."""
+    residual = theirs - ours - np.median(theirs - ours)
+    for _ in range(3):
+        scale = 3 * np.median(np.abs(residual)) + noise / _FLICKER_WINDOW
+        weights = 1 / (1 + (residual / scale) ** 2) ** 2
+        x, y = (values - np.average(values, weights=weights) for values in (ours, theirs))
+        spreads = [np.average(values**2, weights=weights) + noise**2 for values in (x, y)]
+        gain = float(np.sqrt(spreads[1] / spreads[0]))
+        residual = y - gain * x
+    return gain, float(ours[0] - x[0]), float(theirs[0] - y[0])
+
+
+def _reached(matrix: Array, shape: tuple[int, ...]) -> Array:
+    """Return where a plane that is moved by a matrix covers its own grid."""
+    on_xy = matrix[np.ix_([1, 0], [1, 0, 2])]
+    covered = cv2.warpAffine(np.ones(shape, np.uint8), on_xy, shape[::-1], flags=cv2.INTER_NEAREST)
+    return np.asarray(covered > 0)
+
+
+def _some_pixels(shape: tuple[int, ...]) -> tuple[slice, slice]:
+    step = max(1, int(np.sqrt(np.prod(shape) / _SAMPLED_PIXELS)))
+    return np.s_[::step, ::step]

@@ -1,0 +1,86 @@
+"""From one sequence of frames to its fine image (T. Zhu 2016, section 6.3)."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.errors import warn
+from napari_acuity.imaging.progress import Progress
+from napari_acuity.imaging.registration import Model
+from napari_acuity.imaging.sequences import name_frames
+from napari_acuity.restoration.superresolution import misfit, motion
+from napari_acuity.restoration.superresolution.correlation import ISOTROPIC, Covariances
+from napari_acuity.restoration.superresolution.edges import enhance_edges
+from napari_acuity.restoration.superresolution.observation import Camera
+from napari_acuity.restoration.superresolution.samples import Samples, gather
+from napari_acuity.restoration.superresolution.wiener import wiener_filter
+
+_LEAST_MOVEMENT = 0.1  # pixels
+
+
+def reconstruct(
+    frames: Array,
+    camera: Camera,
+    known: Array | None,
+    model: Model | Literal["auto"],
+    with_edges: bool,
+    progress: Progress,
+) -> Array:
+    """Super-resolve float32 frames that span about 0..1. `known` are their matrices, if any."""
+    if model == "auto":
+        model = "affine" if known is None and motion.turns_or_zooms(frames) else "translation"
+    if known is None:
+        matrices, matched = motion.register(frames, model, progress.part(0, 0.25))
+        frames, matrices = _matching(frames, matrices, matched)
+    else:
+        matrices = known
+
+    noise = misfit.noise_within(frames)
+    expected = misfit.consensus(frames, matrices)
+    misfit.match_brightness(frames, matrices, expected, noise)
+    trust = misfit.trust_in(frames, matrices, expected, noise)
+    samples = gather(frames, matrices, trust, expected)
+    expected = camera.scene(_estimate(samples, noise, noise**2, camera, progress.part(0.35, 0.45)))
+
+    if known is None:
+        matrices, expected = motion.refine(frames, matrices, trust, expected, model)
+    noise, local_noise = misfit.noise_between(frames, matrices, trust, expected)
+    trust = misfit.trust_in(frames, matrices, expected, noise)
+    samples = gather(frames, matrices, trust, expected)
+    image = _estimate(samples, noise, local_noise, camera, progress.part(0.65, 0.75))
+
+    if with_edges:
+        image = enhance_edges(image, samples, noise, local_noise, camera, progress.part(0.8, 1))
+    _warn_if_still(matrices, frames.shape[1:])
+    return image
+
+
+def _estimate(
+    samples: Samples, noise: float, local_noise: Array | float, camera: Camera, progress: Progress
+) -> Array:
+    """Run the adaptive Wiener filter with one correlation everywhere."""
+    signal = samples.signal_variance(noise)
+    colours = (len(samples.values),) if len(samples.values) > 1 else ()
+    image = np.empty((*np.multiply(signal.shape, camera.factor), *colours), np.float32)
+    covariances, models = Covariances.of((ISOTROPIC,), camera), np.zeros(signal.shape, int)
+    wiener_filter(samples, covariances, models, local_noise / signal, image, progress)
+    return image
+
+
+def _matching(frames: Array, matrices: Array, matched: Array) -> tuple[Array, Array]:
+    if matched.all():
+        return frames, matrices
+    warn(f"Left out {name_frames(np.flatnonzero(~matched))}: no match with the first frame.")
+    return frames[matched], matrices[matched]
+
+
+def _warn_if_still(matrices: Array, shape: tuple[int, ...]) -> None:
+    if motion.sub_pixel_movement(matrices, shape) < _LEAST_MOVEMENT:
+        warn(
+            "The frames have no sub-pixel movement between them: they all sample the same points, "
+            "so the result has less noise but no extra detail. Shift the camera or the specimen "
+            "by fractions of a pixel between frames."
+        )

@@ -1,0 +1,143 @@
+"""The public function of multi-frame super-resolution."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+import psutil
+from numpy.typing import ArrayLike, DTypeLike
+
+from napari_acuity.imaging import loops
+from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
+from napari_acuity.imaging.axes import without
+from napari_acuity.imaging.dtypes import result_dtype
+from napari_acuity.imaging.errors import InputError, require_choice
+from napari_acuity.imaging.intensity import denormalise, normalise
+from napari_acuity.imaging.progress import Progress, ProgressCallback
+from napari_acuity.imaging.sequences import time_axis
+from napari_acuity.imaging.source import Index, Source
+from napari_acuity.restoration.superresolution.motion import matrices_of
+from napari_acuity.restoration.superresolution.observation import Camera
+from napari_acuity.restoration.superresolution.reconstruction import reconstruct
+
+_WIDEST_LENS = 1.0  # pixels; frames blurred more than this are not undersampled
+# Float32 copies alive at once, of the frames and of the fine image.
+_FRAME_COPIES, _IMAGE_COPIES = 6, 8
+
+
+def super_resolve(
+    frames: ImageLike,
+    factor: int = 2,
+    *,
+    method: Literal["edge-enhanced", "wiener"] = "edge-enhanced",
+    motion: Literal["auto", "translation", "affine"] = "auto",
+    shifts: ArrayLike | None = None,
+    lens_sigma: float = 0.0,
+    axes: str | None = None,
+    dtype: DTypeLike | None = None,
+    lazy: bool = False,
+    progress: ProgressCallback | None = None,
+) -> LikeInput:
+    """Turn shifted, undersampled frames into one finer image.
+
+    Parameters
+    ----------
+    frames : array or Acquisition
+        Two or more frames along T, grey or RGB. Each channel and plane is resolved by itself.
+    factor : {2, 3, 4}
+        How many times as fine the result is.
+    method : {"edge-enhanced", "wiener"}
+        The adaptive Wiener filter, with or without a second estimate of the edge regions.
+    motion : {"auto", "translation", "affine"}
+        The motion to estimate. Affine allows for rotation and zoom, and is much slower, so auto
+        takes it only for frames that clearly turn or zoom.
+    shifts : (T, 2) array, optional
+        How far the scene has moved along Y and X in each frame, in its pixels, where that is
+        known. No motion is then estimated.
+    lens_sigma : float
+        The σ of the lens's Gaussian blur in pixels of a frame, from 0 to 1. The blur of the
+        pixel's own area is always removed.
+    axes : str, optional
+        A letter an axis, such as ``"TCYX"``.
+    dtype : dtype, optional
+        That of the result, by default the frames'. The intensity scale stays the same.
+    lazy : bool
+        Return a dask array, and compute nothing yet.
+    progress : callable, optional
+        Gets the fraction done and the step's name. Returning ``False`` cancels.
+
+    Returns
+    -------
+    array or Acquisition
+        The image on the first frame's grid: each of its pixels becomes `factor` × `factor`.
+
+    References
+    ----------
+    T. Zhu, Perceptual-Based Locally Adaptive Noise and Blur Detection, PhD thesis, Arizona State
+    University, 2016, sections 6.2 and 6.3.
+
+    Examples
+    --------
+    >>> from napari_acuity.samples.undersampled import undersampled
+    >>> frames = undersampled(size=32).acquisition.data
+    >>> frames.shape, super_resolve(frames, 3).shape
+    ((16, 32, 32), (96, 96))
+    """
+    source = Source.of(frames, axes, stack_axis="T")
+    axis = time_axis(source, least=2)
+    _check(factor, method, motion, lens_sigma)
+    camera = Camera(int(factor), float(lens_sigma))
+    known = None if shifts is None else matrices_of(shifts, source.sizes[axis])
+    height, width, *colours = source.plane_shape
+    shape = (height * camera.factor, width * camera.factor, *colours)
+    output = loops.Output(shape, result_dtype(source.dtype, dtype), source.plane_axes)
+    others = without(source.leading_axes, axis)
+    _require_memory(source, axis, output, 1 if lazy else len(source.indices(others)))
+
+    def compute(index: Index, share: Progress) -> list[Array]:
+        planes = list(share.part(0, 0.05).each(source.planes(axis, index), "Reading"))
+        low, high = min(float(p.min()) for p in planes), max(float(p.max()) for p in planes)
+        span = (low, high if high > low else low + max(1.0, abs(low)))
+        stack = np.stack([normalise(plane, span) for plane in planes])
+        enhance = method == "edge-enhanced"
+        image = reconstruct(stack, camera, known, motion, enhance, share.part(0.05, 1))
+        return [denormalise(image, span, output.dtype)]
+
+    (image,) = loops.over(source, others, compute, [output], lazy=lazy, progress=progress)
+    call = source.call(
+        "super_resolve",
+        camera.factor,
+        method=method,
+        motion=motion if known is None else None,
+        shifts=None if known is None else np.asarray(shifts, float).tolist(),
+        lens_sigma=camera.lens_sigma or None,
+        dtype=dtype,
+    )
+    spacing = {a: step / factor for a, step in source.acquisition.spacing.items() if a in "YX"}
+    return source.result(image, without(source.axes, axis), call, spacing=spacing)
+
+
+def _check(factor: int, method: str, motion: str, lens_sigma: float) -> None:
+    require_choice("factor", factor, (2, 3, 4))
+    require_choice("method", method, ("edge-enhanced", "wiener"))
+    require_choice("motion", motion, ("auto", "translation", "affine"))
+    if not (isinstance(lens_sigma, Real) and 0 <= lens_sigma <= _WIDEST_LENS):
+        raise InputError(
+            f"lens_sigma={lens_sigma!r} is not from 0 to {_WIDEST_LENS:g} pixel; frames blurred "
+            "more than that are not undersampled, so deblur them instead."
+        )
+
+
+def _require_memory(source: Source, axis: str, output: loops.Output, images: int) -> None:
+    frames, image = source.sizes[axis] * math.prod(source.plane_shape), math.prod(output.shape)
+    needed = 4 * (_FRAME_COPIES * frames + _IMAGE_COPIES * image)
+    needed += images * image * np.dtype(output.dtype).itemsize
+    if needed > (free := psutil.virtual_memory().available):
+        raise InputError(
+            f"A result of {output.shape[0]} x {output.shape[1]} from {source.sizes[axis]} frames "
+            f"needs about {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free; "
+            "crop the frames, use fewer, or lower the factor."
+        )
