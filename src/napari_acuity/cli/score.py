@@ -20,7 +20,7 @@ from napari_acuity.cli.image_command import (
 )
 from napari_acuity.cli.terminal import reporting
 from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.errors import AcuityError, collect_warnings, warn
+from napari_acuity.imaging.errors import AcuityError, InputError, collect_warnings, warn
 from napari_acuity.imaging.intensity import Range, visible_range
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.imaging.source import Source
@@ -30,9 +30,11 @@ from napari_acuity.io.folders import image_files
 from napari_acuity.io.formats import SUFFIXES, is_zarr
 from napari_acuity.io.reading import input_files, list_series, open_acquisition, open_series
 from napari_acuity.io.tables import TABLE_FORMATS, table_format, table_text, write_table
+from napari_acuity.io.writing import write
 from napari_acuity.metrics.jnd import ViewingConditions
 from napari_acuity.metrics.registry import DEFAULT_METRIC, METRICS, NOISE_ESTIMATORS
 from napari_acuity.metrics.scorer import GUESSED_RANGE, LABEL, NOTE, Row, Scorer, check_settings
+from napari_acuity.metrics.scoring import sharpness_map
 
 _ALL = "all"
 _METRIC_LIST = "\b\nMetrics, and what a higher score means:\n" + "\n".join(
@@ -76,6 +78,13 @@ class _Outcome:
     show_default=True,
     help="The format of standard output.",
 )
+@click.option(
+    "--map",
+    "map_file",
+    type=FILE,
+    metavar="FILE",
+    help="Also write the local values, of one metric on one file.",
+)
 @click.option("--labels", type=FILE, metavar="FILE", help="A label image: score each region.")
 @click.option("--reference", type=FILE, metavar="FILE", help="The clean image, for fr-pwn.")
 @click.option(
@@ -105,6 +114,7 @@ def score(
     metrics: Sequence[str],
     output: Path | None,
     kind: str,
+    map_file: Path | None,
     series: int | None,
     overwrite: bool,
     **given: Any,
@@ -118,9 +128,12 @@ def score(
     with reporting("") as progress:
         if output is not None:
             table_format(output)
-            companions = [given[name] for name in ("labels", "reference") if given[name]]
-            check_destinations([output], [*files, *companions], overwrite=overwrite)
+        companions = [given[name] for name in ("labels", "reference") if given[name]]
+        outputs = [path for path in (output, map_file) if path is not None]
+        check_destinations(outputs, [*files, *companions], overwrite=overwrite)
         options = _options(metrics, **given)
+        if map_file is not None:
+            _write_map(map_file, files, series, progress=progress, **options)
         guesses = _shared_guesses(files, series, options)
         work = partial(_score_file, series=series, guesses=guesses, options=options)
         if files[1:]:
@@ -169,6 +182,19 @@ def _options(
     }
     check_settings(options["metrics"], options)
     return options
+
+
+def _write_map(
+    path: Path,
+    files: Sequence[Path],
+    series: int | None,
+    metrics: Sequence[str],
+    labels: Acquisition | None,
+    **options: Any,
+) -> None:
+    if files[1:] or metrics[1:]:
+        raise InputError("--map holds one metric's values on one file; give one of each.")
+    write(path, sharpness_map(open_acquisition(files, series), metrics[0], **options))
 
 
 def _acquisitions(file: Path, series: int | None) -> Iterator[tuple[Row, Acquisition]]:

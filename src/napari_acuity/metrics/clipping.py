@@ -21,6 +21,7 @@ _THIN_BORDER = 17  # px along the frame's edge that make an area, however thin
 _RIM = 6  # px: the widest filter of any metric reaches 5, and resampling smears a border by 1
 _TIP = 60  # px along the frame's edge that a border turned by 1° darkens beyond its black tip
 _HARD_STEP = 0.75  # of a rim's fall within 4 px; no lens puts so much into the first pixel
+_BORDER_STEP = 0.3  # the same for a border, which resampling softens
 _USUAL_STEPS = 95  # percentile; a rim no steeper than that is one sharp edge among many
 _SOLID = 0.95  # of its convex hull, which a picture within a border fills
 _OVEREXPOSED = 0.2  # the saturated share of a frame from which no rim can be trusted
@@ -59,15 +60,15 @@ def _false_areas(grey: Array, at_level: Array, *, is_dark: bool) -> Array | None
     count, labels = cv2.connectedComponents(at_level)
     is_area = np.bincount(labels[cores], minlength=count) > 0
     areas: Array = is_area.take(labels)
-    is_false = _has_hard_rim(grey, areas, labels, count)
-    if is_dark:
-        is_outer = np.zeros(count, bool)
-        is_outer[labels[[0, -1]]] = is_outer[labels[:, [0, -1]]] = True
-        if (is_outer & is_area).any() and _is_solid(~(is_outer & is_area).take(labels)):
-            is_false |= is_outer
-    elif np.count_nonzero(areas) > _OVEREXPOSED * areas.size:
+    if not is_dark and np.count_nonzero(areas) > _OVEREXPOSED * areas.size:
         return areas
-    false_areas: Array = (is_area & is_false).take(labels)
+    is_outer = np.zeros(count, bool)
+    for side in _SIDES:
+        is_outer[labels[side]] = True
+    is_outer &= is_area
+    is_border = is_dark and is_outer.any() and _is_solid(~is_outer.take(labels))
+    hardness = np.where(is_outer & is_border, _BORDER_STEP, _HARD_STEP)
+    false_areas: Array = _has_hard_rim(grey, areas, labels, hardness).take(labels)
     return false_areas
 
 
@@ -80,13 +81,13 @@ def _cores(at_level: Array) -> Array:
     return np.greater(cores, 0)
 
 
-def _has_hard_rim(grey: Array, areas: Array, labels: Array, count: int) -> Array:
+def _has_hard_rim(grey: Array, areas: Array, labels: Array, hardness: Array) -> Array:
     """Tell for each label whether the intensity at its rim falls at once, and unusually far."""
     rim = areas & (cv2.erode(areas.view(np.uint8), _square(1)) == 0)
     near, far = (cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, _square(reach)) for reach in (1, 4))
     usual = np.percentile((near * ~areas)[::SAMPLING, ::SAMPLING], _USUAL_STEPS)
-    least = np.maximum(_HARD_STEP * far[rim], usual)
-    return np.greater(np.bincount(labels[rim], near[rim] - least, count), 0)
+    least = np.maximum(hardness[labels[rim]] * far[rim], usual)
+    return np.greater(np.bincount(labels[rim], near[rim] - least, len(hardness)), 0)
 
 
 def _is_solid(picture: Array) -> bool:
@@ -109,8 +110,8 @@ def _holds_picture(grey: Array, usable: Mask, frame_size: int) -> bool:
     samples = grey[::SAMPLING, ::SAMPLING]
     varies = samples[1:, 1:] != samples[:-1, :-1]
     if usable is not None:
-        counted = usable[::SAMPLING, ::SAMPLING]
-        varies &= counted[1:, 1:] & counted[:-1, :-1]
+        # Well clear of the rims, or the ramp of a blurred edge would pass for a picture.
+        varies &= cv2.erode(usable[::SAMPLING, ::SAMPLING].astype(np.uint8), _square(2))[1:, 1:] > 0
     return bool(np.count_nonzero(varies) * SAMPLING**2 > _LEAST_PICTURE * frame_size)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.kernels import kernel
+from napari_acuity.imaging.noise import noise_residual
 from napari_acuity.metrics.noise import noise
 from napari_acuity.metrics.pooling import (
     Mask,
@@ -28,6 +29,8 @@ _Q_THRESHOLD = ((1 - _ROOT) / (1 + _ROOT)) ** 0.5  # eq. 3.34 solved for τ: 0.2
 # share δ of two million patches of white Gaussian noise exceeds.
 _QPRO_THRESHOLD = 0.353
 _LEAST_NOISE = 1e-6  # of the plane's span; less is the rounding of float32
+_TWICE_FILTERED = 70 / 36  # what two passes of `noise_residual` multiply white noise by
+_NOISY_SHARE = 0.5  # of the pixels; with fewer, the estimate would measure edges, not noise
 
 
 def h(grey: Array, mask: Mask = None, noise_sigma: float | None = None) -> float:
@@ -91,10 +94,21 @@ def _is_structured(coherence: Array, curved: bool) -> Array:
 def _patch_h(grey: Array, mask: Mask, noise_sigma: float | None) -> Array:
     strength, _ = strength_and_coherence(grey)
     if noise_sigma is None:
-        noise_sigma = noise(grey, mask, "fast")
-        if noise_sigma <= _LEAST_NOISE * np.ptp(grey):
-            raise UndefinedScoreError("it has no noise to divide by, so give noise_sigma")
+        noise_sigma = _noise_beyond_detail(grey, mask)
     return strength / noise_sigma**2  # eq. 3.28
+
+
+def _noise_beyond_detail(grey: Array, mask: Mask) -> float:
+    """Estimate the noise at the very highest frequencies, by filtering for it twice.
+
+    An estimate that rose with fine detail would make H fall as the image comes into focus.
+    """
+    residual = noise_residual(grey - grey.min())
+    is_noisy = np.abs(residual) > _LEAST_NOISE * np.ptp(grey)
+    sigma = noise(residual, mask, "fast") / _TWICE_FILTERED
+    if not sigma or is_noisy.mean(where=True if mask is None else mask) < _NOISY_SHARE:
+        raise UndefinedScoreError("it has no noise to divide by, so give noise_sigma")
+    return sigma
 
 
 def _mean(values: Array, mask: Mask) -> float:

@@ -15,7 +15,7 @@ from napari_acuity.metrics.pooling import Mask, UndefinedScoreError, mean_of_nea
 _DETECTOR_SIGMA = 0.72  # px, σd
 _DETECTOR_RADIUS = 3  # px
 _LEAST_RESPONSE = 6.8  # grey levels a pixel
-_SALIENT_CONTRAST = (8, 255)
+_SALIENT_CONTRAST = (8, 1.1 * 255)  # the fit overshoots a step from black to white a little
 _SALIENT_WIDTH = (0.2, 14)
 _LOW_CONTRAST = 50
 _NOTICEABLE_WIDTHS = (0.8, 0.72)  # px, at low and at high contrast

@@ -50,21 +50,18 @@ class Frame:
         self, metric: Metric, settings: Mapping[str, Any], region: Region | None = None
     ) -> float:
         """Score the picture or a region of it, or raise `UndefinedScoreError`."""
-        window, inside, mask = self.picture, None, self.usable
+        window, mask, area = self.picture, self.usable, self.grey.size
         if region is not None:
-            window = _overlap(region.window, self.picture)
-            inside = mask = region.mask[_relative(window, region.window)]
+            window, area = _overlap(region.window, self.picture), int(region.mask.sum())
+            mask = region.mask[_relative(window, region.window)]
             if self.usable is not None:
-                mask = inside & self.usable[_relative(window, self.picture)]
-        share = 1.0
-        if mask is not None:
-            count = np.count_nonzero(mask)
-            if not count:
-                raise UndefinedScoreError("it lies in a black border or a saturated area")
-            if metric.is_density:
-                share = count / (mask.size if inside is None else np.count_nonzero(inside))
-            mask = None if count == mask.size else np.ascontiguousarray(mask)
-        return float(share * self._run(metric, "", settings, window, mask))
+                mask = mask & self.usable[_relative(window, self.picture)]
+        count = self.grey[window].size if mask is None else np.count_nonzero(mask)
+        if not count:
+            raise UndefinedScoreError("it lies in a black border or a saturated area")
+        mask = None if mask is None or count == mask.size else np.ascontiguousarray(mask)
+        value = self._run(metric, "", settings, window, mask)
+        return float(value * count / area if metric.is_density else value)
 
     def local_values(self, metric: Metric, suffix: str, settings: Mapping[str, Any]) -> Array:
         """Return a map of the whole plane, with NaN wherever nothing was measured."""
