@@ -1,3 +1,4 @@
+from .batch.run_batch import run_batch
 from .imaging.acquisition import Acquisition
 from .imaging.errors import AcuityError, AcuityWarning, CancelledError, FileError, InputError
 from .io.reading import read
@@ -41,6 +42,7 @@ __all__ = [
     "focus_stack",
     "project",
     "read",
+    "run_batch",
     "score",
     "scores",
     "sharpness_map",

@@ -29,6 +29,6 @@ def noise_sigma(grey: Array) -> float:
         return 0.0
     step = max(1, int(np.sqrt(grey.size / _SAMPLED_VALUES)))
     windows = np.lib.stride_tricks.sliding_window_view(grey, (3, 3))[::step, ::step]
-    values = windows.transpose(2, 3, 0, 1).reshape(9, -1)
+    values = windows.transpose(2, 3, 0, 1).reshape(9, -1).astype(np.result_type(grey, np.float32))
     residual = (_SECOND_DIFFERENCES.reshape(9, 1) * values).sum(0)[np.ptp(values, axis=0) > 0]
     return float(np.median(np.abs(residual))) / _MEDIAN_OF_HALF_NORMAL if residual.size else 0.0

@@ -23,6 +23,7 @@ _MOST_SAMPLES = 12_000
 _MOST_STEPS = 15
 _SETTLED = 0.01  # pixels of a level
 _OUTLIER_SCALE = 4.0  # median residuals at which a pixel's weight is halved
+_CONVINCING = 0.9  # correlation
 _BORDER = 3  # pixels whose gradients see the mirrored border
 
 # How each parameter changes the first two rows of a matrix.
@@ -75,14 +76,16 @@ def rescaled(matrix: Array, factor: float) -> Array:
 
 
 def _coarsest_motion(fixed: Array, moving: Array, model: Model) -> Motion:
-    """Start from rest, and from the peak of phase correlation if that lies elsewhere."""
+    """Start from rest, and if that does not convince, from the peak of phase correlation."""
     if min(fixed.shape) < 4 * _BORDER:
         return Motion(np.eye(3), np.inf, 0.0)
     motion = _refine(fixed, moving, np.eye(3), model)
+    if motion.correlation > _CONVINCING:  # a periodic pattern would match further off as well
+        return motion
     taper = cv2.createHanningWindow(fixed.shape[::-1], cv2.CV_32F)
     (across, down), _ = cv2.phaseCorrelate(moving - moving.mean(), fixed - fixed.mean(), taper)
     if np.hypot(*(motion.matrix[:2, 2] - (down, across))) > 1:
-        shifted = _refine(fixed, moving, translation(down, across), model)
+        shifted = _refine(fixed, moving, translation(round(down), round(across)), model)
         if 1 - shifted.correlation < (1 - motion.correlation) / 2:
             return shifted
     return motion

@@ -156,7 +156,7 @@ class _Blender:
         """Blend the finest band, whose weights are worked out at half resolution."""
         level, half = self._pyramid[0], tile.reduced(2)
         channels = view.pixels(tile.padded)
-        self._widen_range(view, tile, channels)
+        self._widen_range(tile, channels, restart=view is self._first)
         samples = [
             normalise(colour, data_range)
             for channel, data_range in zip(channels, self._ranges, strict=True)
@@ -207,13 +207,13 @@ class _Blender:
         fine, coarse = self._pyramid[2].inherited, self._pyramid[3].inherited
         return np.minimum(fine + _COARSE_SHARPNESS * double(coarse, fine.shape), _LARGEST_ENERGY)
 
-    def _widen_range(self, view: View, tile: Tile, channels: Sequence[Array]) -> None:
-        """Count a plane's values in. In a still stack these are the recorded ones, defects too."""
+    def _widen_range(self, tile: Tile, channels: Sequence[Array], *, restart: bool) -> None:
+        """Count a plane's values in."""
         for number, channel in enumerate(channels):
-            values = view.recorded[number][tile.core] if view.is_still else channel[tile.inside]
+            values = channel[tile.inside]
             for bounds, extreme in ((self._lowest, np.minimum), (self._highest, np.maximum)):
                 bound = bounds[number][tile.core]
-                extreme(values if view is self._first else bound, values, out=bound)
+                extreme(values if restart else bound, values, out=bound)
 
 
 def _colours(channel: Array) -> Sequence[Array]:

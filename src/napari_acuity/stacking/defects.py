@@ -1,7 +1,8 @@
 """Hot pixels and specks: small marks that are equally sharp in every plane.
 
 They would pass for detail, flatten the choice of plane around them, and leave trails once the
-planes are aligned. So they are painted out before any plane is measured.
+planes are aligned. So they are painted out before any plane is measured. The result of a still
+stack gets them back, since it holds only values that were recorded.
 """
 
 from __future__ import annotations
@@ -69,6 +70,16 @@ class Defects:
         estimate = (flat[self.neighbours] * self.weights[..., None]).sum(0)
         flat[self.pixels] = to_dtype(estimate, plane.dtype)
         return mended
+
+    def values(self, plane: Array) -> Array:
+        """Return what a plane holds at the defects."""
+        return plane[np.divmod(self.pixels, plane.shape[1])]
+
+    def restore(self, image: Array, values: Array, depth: Array, stride: int) -> None:
+        """Put back the sharpest plane's `values`, given the depth at every `stride`-th pixel."""
+        rows, columns = np.divmod(self.pixels, image.shape[1])
+        sharpest = np.rint(depth[rows // stride, columns // stride]).astype(int)
+        image[rows, columns] = values[sharpest, np.arange(len(rows))]
 
 
 def _constant_marks(probes: Sequence[Array], noise: float) -> Array:

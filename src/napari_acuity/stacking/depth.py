@@ -20,10 +20,20 @@ _TRUSTED_CONFIDENCE = 0.5  # from here up a depth is kept as measured
 
 @dataclass(frozen=True)
 class Focus:
-    """Where each pixel is sharpest, in planes, and how sure that is (0..1)."""
+    """Where each pixel is sharpest, in planes, and how sure that is (0..1).
+
+    `steepness` is the fall of log sharpness from the peak to its two neighbours, summed. Only
+    the focus as measured has it.
+    """
 
     depth: Array
     confidence: Array
+    steepness: Array | None = None
+
+    def cropped(self, window: Window) -> Focus:
+        """Return a copy of a part, so that the rest can be freed."""
+        steepness = None if self.steepness is None else self.steepness[window].copy()
+        return Focus(self.depth[window].copy(), self.confidence[window].copy(), steepness)
 
     def filled(self, planes: int) -> Focus:
         """Fill in the depth smoothly where nothing is sharp; mid-stack if that is everywhere."""
@@ -85,4 +95,4 @@ class PeakTracker:
         confidence = np.clip(1 - _CHANCE_PROMINENCE * others / self._peak, 0, 1)
         share = np.where(inner | (self._count < 3), _GLARE_SHARE, _GLARE_SHARE_AT_ENDS)
         glare = share.astype(np.float32) * gaussian(self._peak, _GLARE_REACH / stride)
-        return Focus(self.plane + offset, confidence / (1 + (glare / self._peak) ** 2))
+        return Focus(self.plane + offset, confidence / (1 + (glare / self._peak) ** 2), rise + fall)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from napari_acuity.stacking import blending, matting
 from napari_acuity.stacking.defects import Defects
 from napari_acuity.stacking.depth import Focus
 from napari_acuity.stacking.sampling import sample
-from napari_acuity.stacking.stack import Stack
+from napari_acuity.stacking.stack import Stack, View
 from napari_acuity.stacking.survey import Levels, surveyed_window
 
 Fused = tuple[Sequence[Array], Focus]
@@ -49,11 +49,8 @@ def fuse(
     defects = [Defects.find(planes, at.noise) for planes, at in zip(probes, levels, strict=True)]
     del probes
     images, focus = method.run(stack, tile.padded, levels, defects, progress)
-    inside = tile.reduced(method.focus_stride).inside
-    return (
-        [np.ascontiguousarray(image[tile.inside]) for image in images],
-        Focus(focus.depth[inside].copy(), focus.confidence[inside].copy()),
-    )
+    cores = [np.ascontiguousarray(image[tile.inside]) for image in images]
+    return cores, focus.cropped(tile.reduced(method.focus_stride).inside)
 
 
 def _by_blending(
@@ -63,8 +60,18 @@ def _by_blending(
     defects: Sequence[Defects],
     progress: Progress,
 ) -> Fused:
-    views = progress.each(stack.views(window, defects), "Fusing", len(stack))
-    return blending.blend(views, levels)
+    marks: list[list[Array]] = []  # what each plane recorded at each channel's defects
+
+    def views() -> Iterator[View]:
+        for view in progress.each(stack.views(window, defects), "Fusing", len(stack)):
+            marks.append([d.values(c) for d, c in zip(defects, view.recorded, strict=True)])
+            yield view
+
+    images, focus = blending.blend(views(), levels)
+    if stack.is_still:
+        for image, found, values in zip(images, defects, zip(*marks, strict=True), strict=True):
+            found.restore(image, np.array(values), focus.depth, blending.FOCUS_STRIDE)
+    return images, focus
 
 
 def _by_matting(
@@ -77,10 +84,9 @@ def _by_matting(
     views = progress.part(0, 0.2).each(stack.views(window, defects), "Measuring", len(stack))
     rough, composite = matting.first_decision(views, levels[0])
     depth = matting.refine_decision(rough.depth, composite, progress.part(0.2, 0.9))
-    # A still stack keeps its defects where they are; in a moved one they would be scattered.
     views = stack.views(window, () if stack.is_still else defects)
     images = sample(enumerate(progress.part(0.9, 1).each(views, "Fusing", len(stack))), depth)
-    return images, Focus(depth, rough.confidence)
+    return images, replace(rough, depth=depth)
 
 
 METHODS = {
