@@ -18,6 +18,12 @@ def test_a_simulated_focus_is_found_to_a_tenth_of_a_plane(focus):
     assert not best.at_end
 
 
+def test_noise_on_a_broad_peak_is_averaged():
+    curves = 1 / (1 + ((np.arange(31) - 14.3) / 6) ** 2)
+    curves = curves + np.random.default_rng(0).normal(0, 0.01, (50, 31))
+    assert np.std([best_plane(curve).position for curve in curves]) < 0.12
+
+
 def test_a_width_is_best_where_it_is_least():
     best = best_plane(2 + (np.arange(9) - 5.25) ** 2, higher_is_better=False)
     assert (best.index, best.position) == (5, pytest.approx(5.25))
@@ -31,7 +37,8 @@ def test_a_width_is_best_where_it_is_least():
         ([1, 5, 5], BestPlane(1, 1.5, True)),
         ([1, 5, 5, 5, 5, 2], BestPlane(2, 2.5, False)),
         ([np.nan, 5, 4, np.inf], BestPlane(1, 1, False)),
-        ([-3, -1, -3], BestPlane(1, 1, False)),
+        ([-3, -1, -3], BestPlane(1, pytest.approx(1), False)),
+        ([0, 8, 9.9, 9.8, 9.7, 9, 10, 9, 0], BestPlane(6, pytest.approx(6), False)),
         ([2, 2, 2], None),
         ([np.nan, np.nan], None),
         ([1], None),
@@ -43,10 +50,10 @@ def test_ends_flat_tops_and_gaps(scores, expected):
 
 
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=2, unique=True))
-def test_the_peak_is_within_half_a_plane_of_the_best_score(scores):
+def test_the_peak_is_within_a_plane_of_the_best_score(scores):
     best = best_plane(scores)
     assert best.index == np.argmax(scores)
-    assert abs(best.position - best.index) <= 0.5
+    assert abs(best.position - best.index) <= 1
 
 
 def test_a_table_is_refused():

@@ -138,8 +138,8 @@ def _open(
     sheet = read_sheet(table, names, encoding=encoding, decimal=decimal)
     if sheet is None:
         raise FileError(
-            f"{table} has no column of numbers named {' or '.join(names)} beside the metrics'; "
-            "name the column of subjective scores with --subjective."
+            f"{table} has no table with numbers under {' or '.join(names)}; add the subjective "
+            "scores to it, or name their column with --subjective."
         )
     first, *others = (sheet.name_of(name) for name in names if sheet.has(name))
     if others:

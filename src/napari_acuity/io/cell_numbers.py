@@ -7,8 +7,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-_MISSING = {"", "-", "?", "na", "n/a", "n.a.", "nan", "none", "null", "#n/a", "#nv", "#div/0!"}
-_INFINITE = {"inf", "+inf", "-inf", "infinity", "-infinity"}
+# Nothing, a word for it, infinity, or a spreadsheet's error such as #DIV/0!
+_MISSING = re.compile(r"[-?]?|n[/.]?a\.?|nan|none|null|[+-]?inf(inity)?|#n/a|#nv|#[\w/]+[!?]")
 _DASHES = dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}"), "-")
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -24,7 +24,7 @@ _PATTERNS = {decimal: _pattern(decimal) for decimal in _OTHER_MARK}
 
 def is_missing(cell: str) -> bool:
     """Tell whether a cell says that there is no value."""
-    return _simplified(cell) in _MISSING | _INFINITE
+    return _MISSING.fullmatch(_simplified(cell)) is not None
 
 
 def readings(cell: str) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import InputError
+
+_TOP_SHARE = 0.25  # of the curve's height; more planes average more noise, but fit the model less
+_LEAST_SHARE = 1e-4  # of the peak; a lower score would have no weight, and leave the fit open
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,8 @@ class BestPlane:
     index : int
         The plane with the best score.
     position : float
-        The peak, in planes from the first. Times the spacing, it is in µm.
+        The peak, in planes from the first. Times the spacing, it is in µm. Except on a flat top,
+        it is within one plane of `index`.
     at_end : bool
         Whether the first or the last plane has the best score, so that the true peak may lie
         outside the series.
@@ -35,7 +40,8 @@ def best_plane(scores: ArrayLike, *, higher_is_better: bool = True) -> BestPlane
     """Find the peak of the scores of evenly spaced planes.
 
     Near focus a sharpness score falls like a Lorentzian, so its reciprocal is a parabola. That is
-    fitted to the best plane and its two neighbours. A flat top gives its middle.
+    fitted to the planes in the top quarter of the curve, and at least three. A flat top gives its
+    middle.
 
     Parameters
     ----------
@@ -67,13 +73,35 @@ def best_plane(scores: ArrayLike, *, higher_is_better: bool = True) -> BestPlane
     at_end = first == 0 or last == len(merit) - 1
     position = (first + last) / 2
     if first == last and not at_end:
-        position += _offset_of_peak(merit[first - 1 : first + 2])
+        position += _offset_of_peak(merit, first)
     return BestPlane((first + last) // 2, position, at_end)
 
 
-def _offset_of_peak(merit: Array) -> float:
-    """Return the peak of three values of which the middle one is highest, within ±0.5."""
-    with np.errstate(all="ignore"):
-        before, middle, after = -1 / merit if merit.min() > 0 else merit
-        offset = (after - before) / (2 * ((middle - before) + (middle - after)))
-    return float(offset) if np.isfinite(offset) else 0.0
+def _offset_of_peak(merit: Array, best: int) -> float:
+    """Fit the whole top of the curve, or only three planes where that is not one hill."""
+    known = np.isfinite(merit)
+    merit = np.where(known, merit / np.abs(merit[known]).max(), np.nan)
+    cut = merit[best] - _TOP_SHARE * (merit[best] - np.nanmin(merit))
+    first, last = best - 1, best + 1
+    while first > 0 and merit[first] > cut:
+        first -= 1
+    while last < len(merit) - 1 and merit[last] > cut:
+        last += 1
+    for planes in (np.arange(first, last + 1), best + np.arange(-1, 2)):
+        offset = _vertex(planes - best, merit[planes])
+        if abs(offset) < 1:
+            return offset
+    return 0.0
+
+
+def _vertex(offsets: Array, merit: Array) -> float:
+    """Return the top of a Lorentzian, or of a parabola unless all values are positive, or NaN."""
+    if np.isnan(merit).any():
+        return math.nan
+    weights = np.ones_like(merit)
+    if merit.min() > _LEAST_SHARE * merit.max() > 0:
+        merit = merit / merit.max()
+        merit, weights = -1 / merit, merit**2  # so that each score's own error counts alike
+    terms = np.vander(offsets, 3) * weights[:, None]
+    curvature, slope, _ = map(float, np.linalg.lstsq(terms, (merit - merit.max()) * weights)[0])
+    return -slope / (2 * curvature) if curvature < 0 else math.nan

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import dask.array
 import numpy as np
 import pandas as pd
 
@@ -53,7 +54,7 @@ def best_planes(source: LayerInput, frame: pd.DataFrame, curve: Curve) -> NewLay
     call = f"np.take_along_axis(np.asarray({stack.call}), np.array({chosen.tolist()}), {number})"
     result = replace(
         stack,
-        data=_take_along(stack.data, chosen, number).squeeze(number),
+        data=_take_along(_lazy(stack), chosen, number).squeeze(number),
         axes=without(stack.axes, axis),
         spacing={a: step for a, step in stack.spacing.items() if a != axis},
         call=f"{call}.squeeze({number})",
@@ -72,7 +73,7 @@ def planes_beyond(source: LayerInput, curve: Curve, threshold: float) -> NewLaye
     number = stack.axes.index(axis)
     result = replace(
         stack,
-        data=_lazy(stack.data)[(slice(None),) * number + (planes,)],
+        data=_lazy(stack)[(slice(None),) * number + (planes,)],
         call=f"np.take({stack.call}, {planes}, {number})",
     )
     translate = _translate_from(source, axis, planes[0])
@@ -102,13 +103,11 @@ def metric_maps(
     return layers
 
 
-def _lazy(data: Any) -> Any:
-    import dask.array
-
-    is_lazy = isinstance(data, dask.array.Array)
-    return (
-        data if is_lazy else dask.array.from_array(data, (1,) * (data.ndim - 2) + (-1, -1), False)
-    )
+def _lazy(stack: Acquisition) -> Any:
+    if isinstance(stack.data, dask.array.Array):
+        return stack.data
+    chunks = tuple(-1 if axis in PLANE_AXES else 1 for axis in stack.axes)
+    return dask.array.from_array(stack.data, chunks, name=False)
 
 
 def _loaded_if_small(result: Acquisition) -> Acquisition:
@@ -117,14 +116,11 @@ def _loaded_if_small(result: Acquisition) -> Acquisition:
 
 
 def _take_along(data: Any, chosen: Array, axis: int) -> Any:
-    """Do what `numpy.take_along_axis` does, lazily, and reading only the chosen planes."""
-    import dask.array
-
+    """Do what `numpy.take_along_axis` does, to a dask array, reading only the chosen planes."""
     varying = next((number for number, length in enumerate(chosen.shape) if length > 1), None)
     before = (slice(None),) * (axis if varying is None else varying)
     if varying is None:
-        return _lazy(data)[(*before, slice(chosen.item(), chosen.item() + 1))]
-    data = _lazy(data)
+        return data[(*before, slice(chosen.item(), chosen.item() + 1))]
     parts = [(*before, slice(number, number + 1)) for number in range(chosen.shape[varying])]
     return dask.array.concatenate([_take_along(data[p], chosen[p], axis) for p in parts], varying)
 

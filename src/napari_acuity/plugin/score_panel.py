@@ -45,6 +45,7 @@ class ScorePanel(Container[Widget]):
         self._plottable: Sequence[Plottable] = ()
         self._at: dict[str, Any] = {}  # the keys of the row being looked at
         self._given_level: float | None = None
+        self._last_plotted: tuple[Plottable, str] | None = None
         self._complete = False
         self.plotted = choice("Plot", self._plot_choices, "The score to plot, and along what.")
         self.plot = CurvePlot(viewer, "Click or drag to go to a plane. The diamond is the best.")
@@ -76,7 +77,7 @@ class ScorePanel(Container[Widget]):
             # They share the spare height, and ask for none that would call for a scroll bar.
             inner.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             self.native.layout().setStretchFactor(part.native, 1)
-        self.plotted.changed.connect(self._on_plot_chosen)
+        self.plotted.changed.connect(self._redraw)
         self.threshold.changed.connect(self._draw)
         self.plot.picked.connect(self._on_point_picked)
         self.table.picked.connect(self._on_row_picked)
@@ -97,7 +98,7 @@ class ScorePanel(Container[Widget]):
         level: float | None = None,
     ) -> None:
         """Empty the table. `headers` are those of `FrameTable`, and `level` is a threshold."""
-        if plottable != self._plottable:
+        if level is not None:
             self.threshold.value = ""
         self.sources, self._plottable = sources, plottable
         self._at, self._given_level, self._complete = {}, level, False
@@ -164,8 +165,14 @@ class ScorePanel(Container[Widget]):
         if options != list(self.plotted.choices):
             with self.plotted.changed.blocked():
                 self.plotted.reset_choices()
+                if self._last_plotted in options:
+                    self.plotted.value = self._last_plotted
         self.curve = None
         if options and source is not None:
+            if self._last_plotted != self.plotted.value:
+                self._last_plotted = self.plotted.value
+                with self.threshold.changed.blocked():
+                    self.threshold.value = ""  # it was on another score's scale
             column, axis = self.plotted.value
             length = source.acquisition.sizes[axis]
             self.curve = Curve.of(self.table.frame, column, axis, self._at, length)
@@ -191,10 +198,6 @@ class ScorePanel(Container[Widget]):
         name, planes = curve.column.name, np.arange(len(curve.values))
         self.plot.draw(planes, {name: curve.values}, curve.title(), name, mark=mark, level=level)
         self.plot.set_cursor(self._at.get(curve.axis))
-
-    def _on_plot_chosen(self) -> None:
-        self.threshold.value = ""  # it was on another score's scale
-        self._redraw()
 
     def _on_point_picked(self, plane: int) -> None:
         if self.curve is not None and self.source is not None:

@@ -103,7 +103,7 @@ class ScoreWidget(MethodWidget):
         def work(progress: Progress) -> list[NewLayer]:
             for batch in score_batches(layers, metrics, progress):
                 self.runner.post(partial(receive, batch))
-            self.runner.post(partial(receive, batch[:0]))
+            self.runner.post(partial(receive, batch[:0]))  # so that it is our table that finishes
             self.runner.post(self.panel.finish)
             return []
 

@@ -47,6 +47,10 @@ class _Model(QAbstractTableModel):
         self.endResetModel()
 
     def grow(self, frame: pd.DataFrame) -> None:
+        if (had := self.frame.shape[1]) < frame.shape[1]:
+            self.beginInsertColumns(_ROOT, had, frame.shape[1] - 1)
+            self._hold(frame[: len(self.frame)])
+            self.endInsertColumns()
         added = np.arange(len(self.frame), len(frame))
         self.beginInsertRows(_ROOT, int(added[0]), int(added[-1]))
         self._hold(frame)
@@ -179,11 +183,10 @@ class FrameTable(Container[Widget]):
         """Add rows, and keep the sorting, the selection and the place scrolled to."""
         if rows.empty:
             return
-        frame = rows if self.frame.empty else pd.concat([self.frame, rows], ignore_index=True)
-        if self.frame.empty or not frame.columns.equals(self.frame.columns):
-            self.set_frame(frame, self._model.headers)
+        if self.frame.empty:
+            self.set_frame(rows, self._model.headers)
         else:
-            self._model.grow(frame)
+            self._model.grow(pd.concat([self.frame, rows], ignore_index=True))
 
     def copy(self) -> None:
         """Put the selected rows on the clipboard, or all of them unless several are selected."""
