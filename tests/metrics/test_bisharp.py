@@ -27,3 +27,8 @@ def test_it_agrees_with_the_papers_steps_in_plain_scipy(blur):
 def test_a_gain_adds_its_logarithm_however_extreme(decades):
     gained = na.score(PHOTO / 255 * 10.0**decades, "bisharp")
     assert gained == pytest.approx(na.score(PHOTO, "bisharp") + 3.75 * decades, abs=1e-3)
+
+
+def test_detail_too_faint_for_float32_is_nan_with_a_reason():
+    with pytest.warns(na.AcuityWarning, match="constant"):
+        assert np.isnan(na.score(PHOTO * 1e-44, "bisharp"))

@@ -59,7 +59,8 @@ def canny(grey: Array) -> Array:
     step = max(float(slope.max()), 1) / _CANNY_BINS
     counts = cv2.calcHist([slope], [0], None, [_CANNY_BINS], [0, step * _CANNY_BINS])
     upper = step * (np.searchsorted(np.cumsum(counts), _CANNY_NOT_EDGES * slope.size) + 1)
-    return np.greater(cv2.Canny(dx, dy, _CANNY_LOWER * upper, upper, L2gradient=True), 0)
+    edges: Array = cv2.Canny(dx, dy, _CANNY_LOWER * upper, upper, L2gradient=True) > 0
+    return edges
 
 
 def upright_edges(grey: Array, slopes: tuple[Array, Array], candidates: Array) -> Edges:

@@ -50,7 +50,7 @@ def _diagonal_detail(grey: Array) -> tuple[Array, float]:
     """
     require_size(grey, len(_HIGH_PASS))
     low, high = cv2.minMaxLoc(grey)[:2]
-    if low == high:
+    if high - low < np.finfo(np.float32).tiny:
         raise UndefinedScoreError("it is constant")
     contrast = _local_contrast(cv2.copyMakeBorder(grey, 1, 1, 1, 1, cv2.BORDER_REFLECT), high - low)
     band = cv2.sepFilter2D(contrast, -1, _HIGH_PASS, _HIGH_PASS, borderType=cv2.BORDER_REFLECT_101)

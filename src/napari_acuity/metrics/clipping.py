@@ -74,11 +74,11 @@ def _false_areas(grey: Array, at_level: Array, *, is_dark: bool) -> Array | None
 
 def _cores(at_level: Array) -> Array:
     """Mark the pixels that lie deep in an area, or in a long run along the frame's edge."""
-    cores = cv2.erode(at_level, _square(_CORE_RADIUS))
+    cores: Array = cv2.erode(at_level, _square(_CORE_RADIUS))
     run = np.ones((_THIN_BORDER, 1), np.uint8)
     for side in _SIDES:
         cores[side] |= cv2.erode(at_level[side][:, None].copy(), run).ravel()
-    return np.greater(cores, 0)
+    return cores > 0
 
 
 def _has_hard_rim(grey: Array, areas: Array, labels: Array, hardness: Array) -> Array:
@@ -103,7 +103,8 @@ def _away_from(areas: Array) -> Mask:
     grown = areas.copy()
     for side in _SIDES:
         grown[side] |= cv2.dilate(areas[side][:, None].copy(), np.ones((2 * _TIP + 1, 1))).ravel()
-    return np.equal(cv2.dilate(grown, _square(_RIM)), 0)
+    usable: Array = cv2.dilate(grown, _square(_RIM)) == 0
+    return usable
 
 
 def _holds_picture(grey: Array, usable: Mask, frame_size: int) -> bool:
