@@ -19,9 +19,10 @@ Model: TypeAlias = Literal["translation", "similarity", "affine"]
 
 _COARSEST_SIDE = 48  # pixels
 _SMOOTHING = 1.0  # σ in pixels of each level: keeps noise and aliasing out of the gradients
-_MOST_SAMPLES = 12_000
+_COARSE_SAMPLES = 2500  # pixels fitted at the levels that only prepare the finest
+_MEDIAN_STRIDE = 5
 _MOST_STEPS = 15
-_SETTLED = 0.01  # pixels of a level
+_SETTLED, _COARSE_SETTLED = 0.02, 0.25  # pixels of a level: a step this small is the last
 _OUTLIER_SCALE = 4.0  # median residuals at which a pixel's weight is halved
 _CONVINCING = 0.9  # correlation
 _BORDER = 3  # pixels whose gradients see the mirrored border
@@ -54,19 +55,23 @@ class Motion:
     correlation: float
 
 
-def estimate_motion(fixed: Array, moving: Array, model: Model = "translation") -> Motion:
+def estimate_motion(
+    fixed: Array, moving: Array, model: Model = "translation", samples: int = 12_000
+) -> Motion:
     """Register two grey float32 planes of one shape, coarse to fine.
 
     Phase correlation finds a large shift. Gauss-Newton steps then fit the model together with a
-    gain, an offset and a difference in blur, so that none of these is taken for motion.
+    gain, an offset and a difference in blur, so that none of these is taken for motion. The
+    last steps use about `samples` of the steepest pixels.
     """
     levels = [(fixed, moving)]
     while min(levels[-1][0].shape) >= 2 * _COARSEST_SIDE:
         levels.append((halve(levels[-1][0]), halve(levels[-1][1])))
-    motion = _coarsest_motion(*levels.pop(), model)
-    for pair in reversed(levels):
-        motion = _refine(*pair, rescaled(motion.matrix, 2), model)
-    return motion
+    matrix = _coarsest_motion(*levels[-1], model).matrix
+    for pair in levels[-2:0:-1]:
+        matrix = _refine(*pair, rescaled(matrix, 2), model).matrix
+    start = rescaled(matrix, 2) if len(levels) > 1 else matrix
+    return _refine(fixed, moving, start, model, samples, _SETTLED)
 
 
 def rescaled(matrix: Array, factor: float) -> Array:
@@ -91,22 +96,30 @@ def _coarsest_motion(fixed: Array, moving: Array, model: Model) -> Motion:
     return motion
 
 
-def _refine(fixed: Array, moving: Array, matrix: Array, model: Model) -> Motion:
+def _refine(
+    fixed: Array,
+    moving: Array,
+    matrix: Array,
+    model: Model,
+    samples: int = _COARSE_SAMPLES,
+    settled: float = _COARSE_SETTLED,
+) -> Motion:
     """Take Gauss-Newton steps at the pixels with the steepest gradients."""
     fixed, moving = gaussian(fixed, _SMOOTHING), gaussian(moving, _SMOOTHING)
     centring = np.eye(3)
     centring[:2, 2] = (1 - np.array(fixed.shape)) / 2
     generators = _GENERATORS[model]
-    rows, columns = _informative_pixels(fixed)
+    rows, columns = _informative_pixels(fixed, samples)
     points = np.stack([rows, columns, np.ones_like(rows)]).astype(float)
     velocities = generators @ (centring @ points)
     here = _derivatives(fixed, rows, columns)
     failed = Motion(matrix, np.inf, 0.0)
     for _ in range(_MOST_STEPS):
-        origins = (np.linalg.inv(matrix) @ points)[:2].T
-        seen = ((origins >= _BORDER) & (origins < np.array(fixed.shape) - _BORDER)).all(1)
+        y, x, _ = np.linalg.inv(matrix) @ points - _BORDER
+        height, width = (length - 2 * _BORDER for length in fixed.shape)
+        seen = np.flatnonzero((y >= 0) & (y < height) & (x >= 0) & (x < width))
         there = _derivatives(warp(moving, matrix, smooth=True), rows, columns)
-        fit = _fit(here[:, seen], there[:, seen], velocities[..., seen])
+        fit = _fit(*(values.take(seen, -1) for values in (here, there, velocities)))
         if fit is None:
             return failed
         step, errors, correlation = fit
@@ -116,15 +129,15 @@ def _refine(fixed: Array, moving: Array, matrix: Array, model: Model) -> Motion:
         if not moved < min(fixed.shape) / 4:
             return failed
         matrix = change @ matrix
-        if moved < _SETTLED:
+        if moved < settled:
             break
     reach = np.abs(generators @ np.abs(centring[:, 2])).max(1)
     return Motion(matrix, float(np.linalg.norm(errors * reach)), correlation)
 
 
-def _informative_pixels(plane: Array) -> tuple[Array, Array]:
+def _informative_pixels(plane: Array, samples: int) -> tuple[Array, Array]:
     """Pick the steepest pixel of each cell of a grid, so that the whole plane has a say."""
-    cell = max(1, int(np.ceil(np.sqrt(plane.size / _MOST_SAMPLES))))
+    cell = max(1, int(np.ceil(np.sqrt(plane.size / samples))))
     steepness = cv2.magnitude(*gradients(plane))[_BORDER:-_BORDER, _BORDER:-_BORDER]
     cell = min(cell, *steepness.shape)
     down, across = (length // cell for length in steepness.shape)
@@ -150,23 +163,25 @@ def _fit(here: Array, there: Array, velocities: Array) -> tuple[Array, Array, fl
     Returns the motion's step, its standard errors and the correlation, or None for lack of detail.
     """
     count, unknowns = here.shape[1], len(velocities)
-    if count < 4 * (unknowns + 3) or not (here[0].std() > 0 and there[0].std() > 0):
+    if count < 4 * (unknowns + 3):
         return None
-    here, there = here / here[0].std(), there / there[0].std()
+    here[0] -= here[0].mean()
+    there[0] -= there[0].mean()
+    contrasts = [np.sqrt(np.mean(plane[0] ** 2)) for plane in (here, there)]
+    if not min(contrasts) > 0:
+        return None
+    here, there = here / contrasts[0], there / contrasts[1]
     value, slope_y, slope_x, laplacian = (here + there) / 2
     motion = velocities[:, 0] * slope_y + velocities[:, 1] * slope_x
-    design = np.vstack([motion, value - value.mean(), np.ones(count), laplacian])
-    norms = np.linalg.norm(design, axis=1) + np.finfo(np.float32).tiny
-    design /= norms[:, None]
-    difference = there[0] - here[0]
-    residual = difference - np.median(difference)
+    design = np.vstack([motion, value, np.ones(count), laplacian])
+    residual = difference = there[0] - here[0]
     for _ in range(2):
-        scale = _OUTLIER_SCALE * np.median(np.abs(residual)) + 0.1 * residual.std() + 1e-9
-        weighted = design / (1 + (residual / scale) ** 2)
-        normal = np.einsum("ik,jk->ij", weighted, design) + 1e-9 * np.eye(len(design))
-        inverse = np.linalg.inv(normal)
-        solution = inverse @ np.einsum("ik,k->i", weighted, difference)
-        residual = difference - np.einsum("i,ik->k", solution, design)
-    errors = np.sqrt(np.abs(np.diag(inverse))) * residual.std()
-    correlation = float(np.mean((here[0] - here[0].mean()) * (there[0] - there[0].mean())))
-    return (solution / norms)[:unknowns], (errors / norms)[:unknowns], correlation
+        misfit = np.abs(residual[::_MEDIAN_STRIDE])
+        scale = _OUTLIER_SCALE * np.median(misfit) + 0.1 * misfit.mean() + 1e-9
+        weighted = design * (1 / (1 + (residual / scale) ** 2))
+        normal = weighted @ design.T
+        inverse = np.linalg.inv(normal + np.diag(1e-9 * np.diag(normal) + 1e-30))
+        solution = inverse @ (weighted * difference).sum(1)
+        residual = difference - (solution[:, None] * design).sum(0)
+    errors = np.sqrt(np.abs(np.diag(inverse)) * np.mean(residual**2))
+    return solution[:unknowns], errors[:unknowns], float(np.mean(here[0] * there[0]))

@@ -21,6 +21,7 @@ from napari_acuity.stacking.stack import Stack
 from napari_acuity.stacking.survey import surveyed_window
 
 _THUMBNAIL_PIXELS = 450_000
+_SAMPLES = 6000  # pixels of a thumbnail that are fitted
 _LEAST_CORRELATION = 0.6  # below this, two planes do not show the same thing
 _MOST_UNCERTAINTY = 0.35  # pixels of a thumbnail
 _SIGNIFICANCE = 3  # standard errors
@@ -96,14 +97,17 @@ class _Linker:
 
     def _shrunk(self, plane: Array) -> Array:
         height, width = (length // self._factor for length in plane.shape[:2])
-        grey = luminance(plane[: height * self._factor, : width * self._factor])
+        plane = plane[: height * self._factor, : width * self._factor]
+        if plane.ndim == 3 and plane.dtype in (np.uint8, np.uint16):
+            plane = cv2.cvtColor(plane, cv2.COLOR_RGB2GRAY)  # a third as much to make float
+        grey = luminance(plane)
         small: Array = cv2.resize(grey, (width, height), interpolation=cv2.INTER_AREA)
         return small
 
     def _link(
         self, earlier: int, fixed: list[Array], later: int, moving: list[Array]
     ) -> _Link | None:
-        motion = estimate_motion(self._guide(fixed), self._guide(moving), "similarity")
+        motion = estimate_motion(self._guide(fixed), self._guide(moving), "similarity", _SAMPLES)
         if motion.correlation < _LEAST_CORRELATION or motion.uncertainty > _MOST_UNCERTAINTY:
             return None
         matrix = self._origin @ rescaled(motion.matrix, self._factor) @ np.linalg.inv(self._origin)
@@ -116,6 +120,8 @@ class _Linker:
 
     def _guide(self, channels: list[Array]) -> Array:
         """Sum the guiding channels, each with the same contrast."""
+        if len(self._guides) == 1:
+            return channels[self._guides[0]]
         guides = (channels[number].astype(float) for number in self._guides)
         return np.asarray(sum((g - g.mean()) / (g.std() or 1) for g in guides), np.float32)
 

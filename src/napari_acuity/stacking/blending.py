@@ -111,8 +111,7 @@ class _Blender:
         self._colours = int(np.prod(self._shape[2:]))
         samples = self._colours * len(levels)
         self._pyramid = [_Level(number, samples, first.shape) for number in range(BANDS + 1)]
-        kind = self._dtype if first.is_still else np.float32
-        self._lowest, self._highest = np.empty((2, len(levels), *self._shape), kind)
+        self._lowest, self._highest = np.empty((2, len(levels), *self._shape), self._dtype)
         self._first: View | None = first
         self.tracker = PeakTracker(_reduced(first.shape, FOCUS_STRIDE))
 
@@ -144,8 +143,6 @@ class _Blender:
                 colours = samples[channel * self._colours :][: self._colours]
                 joined = np.stack(colours, -1) if len(colours) > 1 else colours[0]
                 low, high = (bound[channel][tile.core] for bound in (self._lowest, self._highest))
-                if low.dtype != self._dtype:
-                    low, high = to_dtype(low, self._dtype), to_dtype(high, self._dtype)
                 pixels = denormalise(joined, data_range, self._dtype)
                 images[channel][tile.core] = np.minimum(np.maximum(pixels, low), high)
 
@@ -211,6 +208,8 @@ class _Blender:
         """Count a plane's values in."""
         for number, channel in enumerate(channels):
             values = channel[tile.inside]
+            if values.dtype != self._dtype:
+                values = to_dtype(values, self._dtype)
             for bounds, extreme in ((self._lowest, np.minimum), (self._highest, np.maximum)):
                 bound = bounds[number][tile.core]
                 extreme(values if restart else bound, values, out=bound)
