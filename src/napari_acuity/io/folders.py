@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,12 +11,14 @@ from pathlib import Path
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import FileError, warn
+from napari_acuity.imaging.errors import FileError, collect_warnings, warn
 from napari_acuity.imaging.plane_array import PlaneArray
 from napari_acuity.io import naming
 from napari_acuity.io.failures import decoding, listed
 from napari_acuity.io.formats import PLANE_SUFFIXES, series_in
 from napari_acuity.io.series import Series
+
+_ANY_FILE = "\0"  # stands for a path in a message, since none can hold it
 
 
 def image_files(paths: Iterable[Path], suffixes: Sequence[str] = PLANE_SUFFIXES) -> list[Path]:
@@ -63,21 +65,34 @@ def contents_of(paths: Sequence[Path]) -> dict[Path, list[Series]]:
     """Read each file's header, unless an earlier file of a multi-file OME-TIFF covers it."""
     contents: dict[Path, list[Series]] = {}
     covered: set[Path] = set()
+    remarks: dict[str, list[Path]] = defaultdict(list)  # each once, however many files it is about
     for path in paths:
-        if not covered or path.resolve() not in covered:
+        if covered and path.resolve() in covered:
+            continue
+        with collect_warnings() as messages:
             contents[path] = series_in(path)
-            covered.update(*(series.files for series in contents[path]))
+        covered.update(*(series.files for series in contents[path]))
+        for message in messages:
+            remarks[message.replace(str(path), _ANY_FILE)].append(path)
+    for remark, (first, *others) in remarks.items():
+        warn(remark.replace(_ANY_FILE, str(first)) + _so_too(others))
     return contents
 
 
+def _so_too(others: list[Path]) -> str:
+    return f" So too {listed(path.name for path in others)}." if others else ""
+
+
 def our_results(contents: dict[Path, list[Series]]) -> list[Path]:
-    """List the files that we wrote and that are not named like the planes beside them."""
-    foreign = [path for path, series in contents.items() if series[0].record is None]
-    plain = [path for path, s in contents.items() if s[0].record and not s[0].record.call]
-    counts = Counter(naming.pattern_of(path.stem) for path in foreign or plain or contents)
+    """List the files that we wrote beside the planes. Planes that we wrote are not among them."""
+    records = {path: series[0].record for path, series in contents.items()}
+    candidates = [path for path, record in records.items() if not (record and record.call)]
+    foreign = [path for path, record in records.items() if record is None]
+    counts = Counter(naming.pattern_of(path.stem) for path in foreign or candidates or records)
     # Among files that are all ours, only a numbered series stands out as the planes.
     patterns = {pattern for pattern, count in counts.items() if foreign or count > 1}
-    return [path for path in contents if patterns and naming.pattern_of(path.stem) not in patterns]
+    planes = {path for path in candidates or records if naming.pattern_of(path.stem) in patterns}
+    return [path for path in contents if planes and path not in planes]
 
 
 def _names(paths: list[Path]) -> dict[str, Path]:
@@ -127,10 +142,9 @@ def _check_alike(images: dict[Path, Acquisition]) -> None:
     }
     usual = Counter(kinds.values()).most_common(1)[0][0]
     if odd := [path for path, kind in kinds.items() if kind != usual]:
-        others = f" So too {listed(path.name for path in odd[1:])}." if odd[1:] else ""
         raise FileError(
             f"{odd[0]} is {kinds[odd[0]]}, but the other planes are {usual}; "
-            f"move it away, or list the files to read.{others}"
+            f"move it away, or list the files to read.{_so_too(odd[1:])}"
         )
 
 

@@ -42,6 +42,8 @@ PLANE_SUFFIXES = tuple(
 """The suffixes of the files that count as a folder's planes."""
 
 _SIGNATURE_BYTES = 32
+# Cameras' raw files and HEIF begin like TIFF or MP4, but all that they would give is a preview.
+_RAW_SUFFIXES = (".arw", ".avif", ".cr2", ".cr3", ".dng", ".heic", ".nef", ".pef", ".srw")
 
 
 def is_zarr(path: Path) -> bool:
@@ -59,22 +61,18 @@ def format_of(path: Path) -> Format:
     actual = next((f for f in FORMATS if re.match(f.signature, start, re.DOTALL)), None)
     if claimed and actual:
         if claimed is not actual:
-            warn(f"{path} is a {actual.name} file despite its suffix, and was read as one.")
+            warn(f"{path} is {actual.name} despite its suffix, and was read as such.")
         return actual
     if claimed and claimed.name == "SER":  # capture programs put their own names first
         return claimed
     if claimed:
-        raise FileError(f"{path} is not a {claimed.name} file despite its suffix; export it again.")
+        raise FileError(f"{path} is not {claimed.name} despite its suffix; export it again.")
     if actual and path.suffix.lower() not in _RAW_SUFFIXES:
         return actual
     raise FileError(
         f"{path} is in no format that can be read; convert it to one of "
         f"{', '.join(known.name for known in FORMATS)} or OME-Zarr."
     )
-
-
-# Cameras' raw files and HEIF begin like TIFF or MP4, but all that they would give is a preview.
-_RAW_SUFFIXES = (".arw", ".avif", ".cr2", ".cr3", ".dng", ".heic", ".nef", ".pef", ".srw")
 
 
 def series_in(path: Path) -> list[Series]:

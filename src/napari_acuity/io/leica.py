@@ -12,7 +12,7 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import FileError
-from napari_acuity.io.failures import decoding, import_extra
+from napari_acuity.io.failures import check_limits, decoding, import_extra
 from napari_acuity.io.raw import RawBlocks, Snapshot
 from napari_acuity.io.series import Series, Stored, unreadable
 from napari_acuity.io.units import spacing_from
@@ -36,6 +36,7 @@ def list_series(path: Path) -> list[Series]:
 def _stored(path: Path, number: int, image: Any) -> Stored:
     if image.is_flim:
         raise FileError(f"{image.path} in {path} is raw lifetime data; choose another series.")
+    check_limits(path, image.sizes)
     dims, coords = image.dims, image.coords
     spectral = None if "C" in dims else next((axis for axis in dims if axis in "λΛ"), None)
     if spectral in coords:

@@ -142,6 +142,8 @@ def _roles(names: Sequence[str]) -> dict[str, list[int]]:
     labelled = [field for (field,) in roles.values()]
     if tell_apart(labelled):  # any other numbers are such things as the time of day
         return roles
+    if len(counters) > 1 and _starts_anew(names, counters):
+        positions, counters = sorted(positions + counters[:-1]), counters[-1:]
     if not labelled and tell_apart(counters or positions):
         return {"?": counters or positions}
     if tell_apart(labelled + positions):
@@ -149,6 +151,13 @@ def _roles(names: Sequence[str]) -> dict[str, list[int]]:
     if "Z" in roles:
         return roles | {"series": sorted(positions + counters)}
     return roles | {"?": counters, "series": positions}
+
+
+def _starts_anew(names: Sequence[str], fields: list[int]) -> bool:
+    """Tell ``stack2_01``, whose last number counts afresh for each stack, from a time of day."""
+    groups = _grouped(names, _values(names, fields[:-1]))
+    starts = {min(_values(members, fields[-1:])) for members in groups}
+    return len(starts) == 1 and min(map(len, groups)) > 1
 
 
 def _varying(names: Sequence[str]) -> list[int]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import warn
-from napari_acuity.io.failures import damaged, import_extra
+from napari_acuity.io.failures import check_limits, damaged, import_extra
 from napari_acuity.io.series import UNLABELLED, Series, Stored
 from napari_acuity.io.units import spacing_from
 
@@ -45,6 +45,7 @@ def list_series(path: Path) -> list[Series]:
 def _acquired_sizes(path: Path, file: Any) -> dict[str, int]:
     """Return the sizes less what a stopped experiment never took, for which nd2 gives black."""
     sizes = dict(file.sizes)
+    check_limits(path, sizes)
     loops = [axis for axis in sizes if axis not in _FRAME_AXES]
     planned, taken = math.prod(sizes[axis] for axis in loops), file.attributes.sequenceCount
     if not loops or taken >= planned:

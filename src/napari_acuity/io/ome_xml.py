@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import re
 from dataclasses import dataclass
 from xml.etree import ElementTree
@@ -49,6 +50,12 @@ def parse_images(xml: str) -> list[OmeImage]:
             )
         )
     return images
+
+
+def metadata_file(xml: str) -> str:
+    """Return the name of the file that a document refers to for its content, or nothing."""
+    match = re.search(r"""BinaryOnly\s[^>]*MetadataFile=(["'])(.*?)\1""", xml)
+    return html.unescape(match[2]) if match else ""
 
 
 def _plane_interval(pixels: ElementTree.Element) -> dict[str, float]:

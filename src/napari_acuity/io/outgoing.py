@@ -43,22 +43,26 @@ class Outgoing:
         image = self.image
         leading = "".join(a for a in order or without(image.axes, PLANE_AXES) if a in image.axes)
         count = int(np.prod([image.sizes[axis] for axis in leading]))
-        original = image.dtype.newbyteorder("=")
-        if self.dtype != original:
-            warn(
-                f"{self.path}: {self.kind} cannot hold {original}, so the same values are stored "
-                f"as {self.dtype}."
-            )
-        for plane in self.progress.each(_planes(image, leading), "Writing", count):
-            with np.errstate(all="ignore"):
-                stored = np.ascontiguousarray(plane, self.dtype)
-                if self.dtype != original and not _same_values(plane, stored):
-                    raise self.refusal(
-                        f"these {original} values",
-                        f"convert them to {self.dtype}, or write OME-Zarr (.zarr)"
-                        + " or OME-TIFF (.tif)" * (self.kind != "OME-TIFF"),
-                    )
+        planes = self.progress.each(_planes(image, leading), "Writing", count)
+        for number, plane in enumerate(planes, 1):
+            stored = self._converted(plane)
+            if number == count and self.dtype.name != image.dtype.name:
+                warn(
+                    f"{self.path}: {self.kind} cannot hold {image.dtype.name}, so the same values "
+                    f"are stored as {self.dtype}."
+                )
             yield stored
+
+    def _converted(self, plane: Array) -> Array:
+        with np.errstate(all="ignore"):
+            stored = np.ascontiguousarray(plane, self.dtype)
+            if self.dtype.name == plane.dtype.name or _same_values(plane, stored):
+                return stored
+        raise self.refusal(
+            f"these {plane.dtype.name} values",
+            f"convert them to {self.dtype}, or write OME-Zarr (.zarr)"
+            + " or OME-TIFF (.tif)" * (self.kind != "OME-TIFF"),
+        )
 
 
 def _same_values(plane: Array, stored: Array) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import operator
 import os
 from collections.abc import Iterable
@@ -144,8 +143,8 @@ def _expanded(path: Path) -> list[Path]:
         )
     if path.exists():
         return [path]
-    matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207, an absolute pattern
-    if files := folders.image_files(matches, SUFFIXES):
+    base = next(parent for parent in path.parents if parent.exists())  # it may have brackets
+    if files := folders.image_files(base.glob(str(path.relative_to(base))), SUFFIXES):
         return files
     problem = "matches no image" if {*"*?["} & {*str(path)} else "does not exist"
     raise FileError(f"{path} {problem}; check the path.")

@@ -32,7 +32,7 @@ def list_series(path: Path) -> list[Series]:
         header = file.read(_HEADER.size).ljust(_HEADER.size, b"\0")
     colour, flag, width, height, bits, frames = _HEADER.unpack(header)
     if colour not in (_MONO, _RGB, _BGR, *_BAYER, *_CMY_MOSAICS) or not 1 <= bits <= 16:
-        raise FileError(f"{path} is not a SER file despite its suffix; export it again.")
+        raise FileError(f"{path} is not SER despite its suffix; export it again.")
     check_limits(path, {"T": frames, "Y": height, "X": width})
     shape = (height, width, 3 if colour in (_RGB, _BGR) else 1)
     dtype = np.dtype("<u2" if bits > 8 else "u1")

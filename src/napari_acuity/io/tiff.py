@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,10 +16,10 @@ import tifffile
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import FileError, warn
 from napari_acuity.io.failures import check_limits, damaged
-from napari_acuity.io.ome_xml import OmeImage, parse_images
+from napari_acuity.io.ome_xml import OmeImage, metadata_file, parse_images
 from napari_acuity.io.series import UNLABELLED, Series, Stored
 from napari_acuity.io.tiff_metadata import metadata_of
-from napari_acuity.io.tiff_pages import page_reader
+from napari_acuity.io.tiff_pages import logged_complaints, page_reader
 
 _OUR_AXES = {"Q": UNLABELLED, "I": UNLABELLED, "E": "C", "R": "position", "P": "position"}
 _COLOUR = (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR)
@@ -30,38 +28,40 @@ _MEASUREMENTS = ("ome", "imagej", "lsm")  # in these, a palette is only a way to
 
 def list_series(path: Path) -> list[Series]:
     """List the series of a file, less its thumbnails and reduced copies."""
+    return [series for array in _arrays(path) for series in array.series()]
+
+
+def _arrays(path: Path, **flags: Any) -> list[Stored]:
     # Micro-Manager's stacks are OME-TIFF too, and only as that do they have a calibration.
-    with _complaints() as complaints, tifffile.TiffFile(path, is_mmstack=False) as tiff:
+    with (
+        logged_complaints() as complaints,
+        tifffile.TiffFile(path, is_mmstack=False, **flags) as tiff,
+    ):
         if not tiff.pages:
             raise damaged(path, "it has no page")
+        if "omexml" not in flags and (other := _metadata_file(path, tiff)):
+            if other.suffix.lower() in (".tif", ".tiff"):
+                return _arrays(other, omexml=None)
+            return _arrays(path, omexml=other.read_text("utf-8-sig"))
         images = _checked_claims(path, tiff)
         full = [series for series in tiff.series if not series.keyframe.is_reduced] or tiff.series
-        _check_complete(path, tiff, full, complaints)
+        if len(full) > 1 and all(series.kind == "shaped" and len(series) == 1 for series in full):
+            return _arrays(path, is_shaped=False)  # a stack that a script saved plane by plane
+        _check_complete(path, full, complaints)
         described = len(images) == len(full) and full[0].kind == "ome"
-        stored = [
+        return [
             _stored(path, tiff, series, images[number] if described else None)
             for number, series in enumerate(full)
         ]
-    return [series for array in stored for series in array.series()]
 
 
-@contextmanager
-def _complaints() -> Iterator[list[logging.LogRecord]]:
-    """Catch what tifffile logs in this thread. It reads on past damage, and only says so there."""
-    records: list[logging.LogRecord] = []
-    thread = threading.get_ident()
-
-    def catch(record: logging.LogRecord) -> bool:
-        if record.thread == thread:
-            records.append(record)
-        return record.thread != thread
-
-    logger = logging.getLogger("tifffile")
-    logger.addFilter(catch)
-    try:
-        yield records
-    finally:
-        logger.removeFilter(catch)
+def _metadata_file(path: Path, tiff: Any) -> Path | None:
+    """Return the file that describes an OME-TIFF which holds only pixels, if it is beside it."""
+    name = metadata_file(tiff.ome_metadata) if tiff.is_ome else ""
+    other = path.with_name(Path(name).name) if name else path
+    if not other.is_file():
+        warn(f"{path} is described in {name}, which is missing, so its axes are unknown.")
+    return other if other != path and other.is_file() else None
 
 
 def _checked_claims(path: Path, tiff: Any) -> list[OmeImage]:
@@ -79,14 +79,16 @@ def _checked_claims(path: Path, tiff: Any) -> list[OmeImage]:
     return images
 
 
-def _check_complete(
-    path: Path, tiff: Any, series: list[Any], complaints: list[logging.LogRecord]
-) -> None:
+def _check_complete(path: Path, series: list[Any], complaints: list[logging.LogRecord]) -> None:
     """Refuse a file whose pages break off, or of which one page differs from the rest."""
     for complaint in complaints:
         source, _, message = complaint.getMessage().partition("> ")
         if "TiffPages" in source or "corrupted file" in message:
             raise damaged(path, "its pages break off")
+        if "TiffTag 270 " in message:
+            raise damaged(path, "its description is cut off")
+        if "TiffTag" in source and complaint.levelno >= logging.ERROR:
+            warn(f"A tag of {path} is damaged, so its calibration or colours may be wrong.")
         if "OME series failed to read" in message:
             other = message.partition("failed to read ")[2].partition(" raised")[0]
             raise FileError(f"{path} refers to {other}, which cannot be read; copy it there too.")

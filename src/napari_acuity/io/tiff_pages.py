@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -16,6 +19,25 @@ from napari_acuity.io.failures import decoding
 from napari_acuity.io.raw import RawBlocks, Snapshot
 
 
+@contextmanager
+def logged_complaints() -> Iterator[list[logging.LogRecord]]:
+    """Catch what tifffile logs in this thread. It reads on past damage, and only says so there."""
+    records: list[logging.LogRecord] = []
+    thread = threading.get_ident()
+
+    def catch(record: logging.LogRecord) -> bool:
+        if record.thread == thread:
+            records.append(record)
+        return record.thread != thread
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(catch)
+    try:
+        yield records
+    finally:
+        logger.removeFilter(catch)
+
+
 @dataclass(frozen=True)
 class _Page:
     """Where the strips or tiles of one page lie."""
@@ -26,7 +48,7 @@ class _Page:
     lengths: tuple[int, ...]
 
     def read(self) -> Array:
-        with decoding(self.file.path):
+        with decoding(self.file.path), logged_complaints():  # which opening has reported
             self.file.check_unchanged()
             # The flags spare a walk through all pages, which tifffile makes for these kinds.
             with tifffile.TiffFile(self.file.path, is_lsm=False, is_scanimage=False) as tiff:

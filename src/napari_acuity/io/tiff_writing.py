@@ -50,8 +50,9 @@ def write_imagej_tiff(draft: Path, outgoing: Outgoing) -> None:
         raise outgoing.refusal(f"colour of {image.dtype}")
     resolution = _resolution(outgoing, per=1)
     layout = _layout(outgoing, "TZC")
+    layout["shape"] = (*layout["shape"], 1)[:6]  # or a width of 1 is taken for the samples
     notes: dict[str, Any] = {
-        "axes": "TZCYX" + "S" * ("S" in image.axes),
+        "axes": "TZCYXS",
         "Info": Record.of(image).to_json(),
         "unit": "um" if resolution else "pixel",
     }

@@ -11,16 +11,16 @@ from typing import Any, TypeAlias
 
 import napari
 import numpy as np
-from napari.utils import notifications
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.errors import collect_warnings
+from napari_acuity.imaging.errors import warn
 from napari_acuity.io.formats import SUFFIXES, is_zarr
 from napari_acuity.io.ome_zarr import is_ome_zarr
 from napari_acuity.io.reading import holds_planes, list_series, open_series, with_dask
 from napari_acuity.io.series import Series
 from napari_acuity.plugin.layer_data import METADATA_KEY, split_channels
+from napari_acuity.plugin.notices import notifying
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
@@ -39,15 +39,12 @@ def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerD
 def read_layers(path: str | list[str]) -> list[LayerData]:
     """Open the first series. If there are more, say so and offer them in the viewer."""
     paths = sorted(path) if isinstance(path, list) else [path]  # a drop comes in any order
-    with collect_warnings() as messages:
+    with notifying(Path(paths[0]).parent):
         found = list_series(paths)
         if len(found) > 1:
-            messages.append(f"{paths[0]} holds {len(found)} series, and the first was opened.")
+            warn(f"{Path(paths[0]).name} holds {len(found)} series; this is the first.")
             _offer(paths, found)
-        layers = _series_layers(paths, found, 0)
-    for message in messages:
-        notifications.show_warning(message)
-    return layers
+        return _series_layers(paths, found, 0)
 
 
 def to_layer_data(acquisition: Acquisition, coarser: Sequence[Any] = ()) -> list[LayerData]:

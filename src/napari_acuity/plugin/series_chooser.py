@@ -8,11 +8,10 @@ from typing import Any
 from magicgui.widgets import Container, PushButton, Select, Widget
 from napari import Viewer
 from napari.layers import Layer
-from napari.utils import notifications
 
-from napari_acuity.imaging.errors import collect_warnings, explain
 from napari_acuity.io.series import Series
 from napari_acuity.plugin.controls import note
+from napari_acuity.plugin.notices import notifying, show_error
 
 DOCK_NAME = "Series"
 
@@ -39,15 +38,13 @@ class SeriesChooser(Container[Widget]):
         self.series.native.itemDoubleClicked.connect(lambda _: self._open())
 
     def _open(self) -> None:
-        with collect_warnings() as messages:
+        with notifying():
             for number in self.series.value:
                 try:
                     for layer_data in self._layers_of(number):
                         self._viewer.add_layer(Layer.create(*layer_data))
                 except Exception as error:
-                    notifications.show_error(explain(error))
-        for message in messages:
-            notifications.show_warning(message)
+                    show_error(error)
 
 
 def show_chooser(viewer: Viewer, title: str, found: list[Series], layers_of: LayersOf) -> None:

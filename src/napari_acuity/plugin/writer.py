@@ -8,13 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from napari.utils import notifications
-
 from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.errors import FileError, InputError, collect_warnings, warn
+from napari_acuity.imaging.errors import FileError, InputError, warn
 from napari_acuity.io.failures import listed
 from napari_acuity.io.writing import output_format, write
 from napari_acuity.plugin.layer_data import join_channels, to_acquisition
+from napari_acuity.plugin.notices import notifying
 
 Layers: TypeAlias = Sequence[tuple[Any, dict[str, Any], str]]
 
@@ -43,7 +42,7 @@ def write_picture(path: str, layers: Layers) -> list[str]:
 
 def _save(path: Path, layers: Layers, *, imagej: bool = False, join: bool = True) -> list[str]:
     images = [to_acquisition(data, state) for data, state, _ in layers]
-    with collect_warnings() as messages:
+    with notifying(path.parent):
         if len(images) == 1 or (join and _are_channels(images)):
             files = {path: replace(join_channels(images), call=_calls(images))}
         else:
@@ -51,8 +50,6 @@ def _save(path: Path, layers: Layers, *, imagej: bool = False, join: bool = True
             warn(f"The layers do not fit in one file: {listed(file.name for file in files)}.")
         for file, image in files.items():
             write(file, image, imagej=imagej)
-    for message in messages:
-        notifications.show_warning(message)
     return [str(file) for file in files]
 
 

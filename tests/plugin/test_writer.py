@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+import tifffile
+
+import napari_acuity as na
+from napari_acuity.plugin import writer
+from napari_acuity.plugin.layer_data import METADATA_KEY
+
+STACK = np.random.default_rng(0).integers(0, 4000, (2, 5, 16, 24), np.uint16)
+PLACE = {"scale": (2000, 500, 500), "units": ("nm",) * 3}
+
+
+def layer_data(viewer):
+    return [layer.as_layer_data_tuple() for layer in viewer.layers]
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.zarr"])
+def test_matching_layers_become_channels(viewer, tmp_path, name):
+    for data, title in zip(STACK, ("DAPI", "<a&b>"), strict=True):
+        viewer.add_image(data, name=title, metadata={METADATA_KEY: {"call": "f()"}}, **PLACE)
+    written = viewer.layers.save(str(tmp_path / name), plugin="napari-acuity")
+    assert written == [str(tmp_path / name)]
+    found = na.read(tmp_path / name)
+    assert (found.axes, found.channels) == ("CZYX", ("DAPI", "<a&b>"))
+    assert found.spacing == pytest.approx({"Z": 2, "Y": 0.5, "X": 0.5})
+    np.testing.assert_array_equal(found, STACK)
+
+
+def test_one_layer_as_imagej(viewer, tmp_path):
+    viewer.add_image(STACK[0], metadata={METADATA_KEY: {"call": "f()"}}, **PLACE)
+    writer.write_imagej_tiff(str(tmp_path / "a.tif"), layer_data(viewer))
+    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
+        assert tiff.imagej_metadata["spacing"] == pytest.approx(2)
+        assert '"call": "f()"' in tiff.imagej_metadata["Info"]
+        np.testing.assert_array_equal(tiff.asarray(), STACK[0])
+
+
+def test_other_layers_get_a_file_each_and_keep_their_values(viewer, tmp_path, notices):
+    depth, labels = STACK[0, 0].astype(np.float32) / 7, STACK[0, 1].astype(np.uint32) * 1000
+    viewer.add_image(depth, name="depth / µm")
+    viewer.add_labels(labels, name="cells")
+    written = viewer.layers.save(str(tmp_path / "a.ome.tif"), plugin="napari-acuity")
+    assert written == [str(tmp_path / f"a_{name}.ome.tif") for name in ("depth_µm", "cells")]
+    assert "a_cells.ome.tif" in notices[-1]
+    for path, data in zip(written, (depth, labels), strict=True):
+        np.testing.assert_array_equal(tifffile.imread(path), data, strict=True)
+    with pytest.raises(na.FileError, match="exists"):
+        writer.write_ome_tiff(str(tmp_path / "a.ome.tif"), layer_data(viewer))
+
+
+def test_labels_go_to_png_but_not_to_jpeg(viewer, tmp_path):
+    viewer.add_labels(STACK[0, 0].astype(np.uint8))
+    viewer.layers.save(str(tmp_path / "a.png"), plugin="napari-acuity")
+    np.testing.assert_array_equal(na.read(tmp_path / "a.png"), viewer.layers[0].data)
+    with pytest.raises(na.InputError, match="would change the labels"):
+        writer.write_picture(str(tmp_path / "a.jpg"), layer_data(viewer))
