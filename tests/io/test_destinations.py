@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import napari_acuity as na
-from napari_acuity.io.destinations import check_destinations
+from napari_acuity.io.destinations import check_destinations, discard_drafts, replacing
 
 OLD = np.full((4, 5), 7, np.uint8)
 
@@ -59,6 +59,16 @@ def test_a_file_can_be_rewritten_from_itself(tmp_path, name):
     na.write(tmp_path / name, OLD - 1)
     na.write(tmp_path / name, na.read(tmp_path / name).data + 1)
     assert_only_the_old_file(tmp_path / name)
+
+
+def test_what_a_killed_process_left_is_discarded_for_its_target_alone(tmp_path):
+    left = {}
+    for name in ("a.tif", "b.tif"):
+        with replacing(tmp_path / name) as left[name]:
+            left[name].touch()
+        left[name].touch()
+    discard_drafts(tmp_path / "a.tif")
+    assert set(tmp_path.iterdir()) == {tmp_path / "a.tif", tmp_path / "b.tif", left["b.tif"]}
 
 
 def test_a_folder_that_is_no_zarr_is_never_replaced(tmp_path):

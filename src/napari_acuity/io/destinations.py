@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -49,7 +50,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     _check_place(given)
     target = given.resolve()  # write through a link
     # Hidden, so that no reader takes what a killed process leaves for a plane.
-    draft = target.with_name(f".partial-{os.urandom(6).hex()}{target.suffix}")
+    draft = target.with_name(f".partial-{_mark(target)}-{os.urandom(6).hex()}{target.suffix}")
     try:
         yield draft
         _put_in_place(draft, target)
@@ -62,6 +63,22 @@ def replacing(path: PathLike) -> Iterator[Path]:
         ) from error
     finally:
         _remove(draft)
+
+
+def discard_drafts(path: PathLike) -> None:
+    """Remove what killed processes left in writing `path`. No other may be writing it now."""
+    target = Path(path).expanduser().resolve()
+    for old in list(target.parent.glob(f".replaced-{_mark(target)}-*")):
+        if not target.exists():  # killed between stepping aside and being replaced
+            old.rename(target)
+        _remove(old)
+    for draft in list(target.parent.glob(f".partial-{_mark(target)}-*")):
+        _remove(draft)
+
+
+def _mark(target: Path) -> str:
+    """Stand for a name in those of its drafts, in which it might not fit."""
+    return f"{zlib.crc32(os.fsencode(target.name)):08x}"
 
 
 def _check_place(path: Path) -> None:
