@@ -6,6 +6,18 @@ contributions:
     - id: napari-acuity.focus_stack_widget
       title: Focus stack
       python_name: napari_acuity.plugin.stack_widget:StackWidget
+    - id: napari-acuity.align_widget
+      title: Align stack
+      python_name: napari_acuity.plugin.align_widget:AlignWidget
+    - id: napari-acuity.height_widget
+      title: Height map
+      python_name: napari_acuity.plugin.height_widget:HeightWidget
+    - id: napari-acuity.project_widget
+      title: Project along depth
+      python_name: napari_acuity.plugin.project_widget:ProjectWidget
+    - id: napari-acuity.retouch_widget
+      title: Retouch
+      python_name: napari_acuity.plugin.retouch_widget:RetouchWidget
     - id: napari-acuity.score_widget
       title: Score sharpness
       python_name: napari_acuity.plugin.score_widget:ScoreWidget
@@ -69,6 +81,14 @@ contributions:
   widgets:
     - command: napari-acuity.focus_stack_widget
       display_name: Focus stack
+    - command: napari-acuity.align_widget
+      display_name: Align stack
+    - command: napari-acuity.height_widget
+      display_name: Height map
+    - command: napari-acuity.project_widget
+      display_name: Project along depth
+    - command: napari-acuity.retouch_widget
+      display_name: Retouch
     - command: napari-acuity.score_widget
       display_name: Score sharpness
     - command: napari-acuity.blur_map_widget
@@ -85,16 +105,20 @@ contributions:
       display_name: Super-resolve
   menus:
     napari/layers/project:
+      - command: napari-acuity.project_widget
       - command: napari-acuity.focus_stack_widget
     napari/layers/measure:
+      - command: napari-acuity.height_widget
       - command: napari-acuity.score_widget
       - command: napari-acuity.defocus_map_widget
     napari/layers/segment:
       - command: napari-acuity.blur_map_widget
     napari/layers/filter:
+      - command: napari-acuity.retouch_widget
       - command: napari-acuity.deblur_widget
       - command: napari-acuity.denoise_widget
     napari/layers/register:
+      - command: napari-acuity.align_widget
       - command: napari-acuity.deturbulate_widget
       - command: napari-acuity.super_resolve_widget
   readers:

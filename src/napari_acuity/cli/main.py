@@ -8,6 +8,9 @@ import click
 
 SUBCOMMANDS = (
     "stack",
+    "align",
+    "height",
+    "project",
     "score",
     "blur-map",
     "defocus-map",
