@@ -24,6 +24,8 @@ from napari_acuity.restoration.deblurring.periodic import (
     power,
 )
 
+STRENGTHS = (0.001, 1000)
+
 # Intensities are in units of the plane's standard deviation, so its scale does not matter.
 _MODEL_ERROR = 0.025  # no real PSF explains a picture better than this, however low the noise
 _PRIOR_PER_NOISE = 0.156  # λ = 0.156 σ^1.5, fitted to simulations with σ of 0.01 to 0.3

@@ -14,8 +14,11 @@ from scipy import ndimage
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import fill_smoothly, gaussian, gradients
+from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.restoration.crops import richest_windows
+from napari_acuity.restoration.deblurring.disc_fit import disc_if_likelier
+from napari_acuity.restoration.deblurring.hyper_laplacian import Signal
 from napari_acuity.restoration.deblurring.periodic import (
     PeriodicGrid,
     differences,
@@ -28,6 +31,7 @@ _COARSEST_PSF = 4  # px
 _ROUNDS = 6  # at each scale
 _SMALLEST_CROP = 448  # px; a larger one costs more, and finds the same PSF
 _CROP_PER_PSF = 10
+_LEAST_CLEAR = 0.8  # with more at the ceiling, it is the white of paper, and no highlight
 
 # Intensities are in units of the root mean square slope.
 _EDGE_COSTS = np.geomspace(4, 1, _ROUNDS).tolist()  # the weight of the L0 prior, round by round
@@ -43,6 +47,25 @@ _LIGHTEST_PART = 0.06  # of the PSF's sum; lighter islands are noise
 
 # Even a sharp picture has edges about a pixel wide, which the cartoon takes for blur.
 _SHARP_PEAK = 0.3  # a PSF with this share in one pixel, as a Gaussian of 0.7 px has, is no blur
+
+
+def learn_psf(
+    plane: Array,
+    size: int,
+    signal: Signal,
+    usable: Array | None = None,
+    progress: Progress = SILENT,
+) -> Array:
+    """Return the PSF of a grey or RGB plane, leaving out its clipped highlights.
+
+    Their outlines are sharp under any blur.
+    """
+    clipped = (np.atleast_3d(plane) >= signal.ceiling).all(2).astype(np.uint8)
+    clear = np.equal(cv2.dilate(clipped, np.ones((3, 3))), 0)
+    if clear.mean() < _LEAST_CLEAR:
+        clear[...] = True
+    usable = clear if usable is None else usable & clear
+    return estimate_plane_psf(luminance(plane), size, usable, progress)
 
 
 def estimate_plane_psf(
@@ -68,7 +91,7 @@ def estimate_plane_psf(
         psf = _centred(psf, max(3, 2 * math.ceil((size * scale - 1) / 2) + 1), _SCALE_STEP)
         psf = _refined(psf, _shrunk(grey, scale), _shrunk(known, scale) > 0.5)
     psf = _centred(psf, size)
-    return point_psf(size) if psf.max() > _SHARP_PEAK else psf
+    return point_psf(size) if psf.max() > _SHARP_PEAK else disc_if_likelier(psf, grey, usable)
 
 
 def point_psf(size: int) -> Array:

@@ -1,0 +1,128 @@
+"""Each method of `deblur`: its settings checked, its steps for one plane, and what it yields."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.errors import require_choice
+from napari_acuity.imaging.loops import Output
+from napari_acuity.imaging.progress import Progress
+from napari_acuity.imaging.regions import checked_region
+from napari_acuity.imaging.tiles import Window, whole_window
+from napari_acuity.maps.blur import map_plane
+from napari_acuity.maps.lens import PsfSetting, lens_of
+from napari_acuity.maps.radius import estimate_radius
+from napari_acuity.maps.settings import require_between
+from napari_acuity.restoration.deblurring.blind import PSF_SIZE, checked_size
+from napari_acuity.restoration.deblurring.defocus import undo_defocus
+from napari_acuity.restoration.deblurring.hyper_laplacian import Signal, deconvolve_plane
+from napari_acuity.restoration.deblurring.selective import (
+    Selection,
+    by_levels,
+    by_patches,
+    patch_layout,
+)
+from napari_acuity.restoration.deblurring.sparse_edges import is_point, learn_psf
+from napari_acuity.restoration.deblurring.unsharp import sharpen
+
+_LOCAL_PSF_SIZE = 21  # px; a part of an image holds less evidence than the whole
+_LEVELS = range(1, 9)
+_AMOUNTS = (0.1, 10)
+_MAX_RADII = (2, 32)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`restore` turns float32 colours on 0..1 into the deblurred ones, then the `estimates`."""
+
+    restore: Callable[[Array, Progress], Sequence[Array]]
+    estimates: dict[str, Output]
+
+
+def uniform(
+    shape: tuple[int, ...], psf_size: int | None, smoothing: float, region: Window | None
+) -> Plan:
+    """Learn one PSF, and deconvolve by it."""
+    window = checked_region(region, shape)
+    size = checked_size(psf_size, PSF_SIZE, window) | 1
+
+    def restore(plane: Array, progress: Progress) -> Sequence[Array]:
+        signal = Signal.of(plane)
+        psf = learn_psf(plane[window], size, signal, progress=progress.part(0, 0.7))
+        if is_point(psf):
+            return plane, psf
+        rest = progress.part(0.7, 1)
+        return deconvolve_plane(plane, psf, signal, strength=smoothing, progress=rest), psf
+
+    return Plan(restore, {"psf": Output((size, size), np.float32)})
+
+
+def patches(shape: tuple[int, ...], psf_size: int | None, smoothing: float, scale: float) -> Plan:
+    """Map the blur, and deblur each patch that holds some."""
+    size = checked_size(psf_size, _LOCAL_PSF_SIZE, whole_window(shape)) | 1
+
+    def restore(plane: Array, progress: Progress) -> Sequence[Array]:
+        blur, _, regions = map_plane(plane, scale=scale, progress=progress.part(0, 0.1))
+        return by_patches(Selection(plane, blur, regions, size, smoothing), progress.part(0.1, 1))
+
+    return Plan(restore, _psfs_and_labels(shape, size, *patch_layout(shape, size)[1]))
+
+
+def levels(
+    shape: tuple[int, ...],
+    psf_size: int | None,
+    smoothing: float,
+    scale: float,
+    region: Window | None,
+    levels: int,
+    include_sharp: bool,
+) -> Plan:
+    """Map the blur, and deblur each level of it."""
+    require_choice("levels", levels, _LEVELS)
+    count, with_sharp = int(levels), bool(include_sharp)
+    window = checked_region(region, shape)
+    size = checked_size(psf_size, _LOCAL_PSF_SIZE, window) | 1
+
+    def restore(plane: Array, progress: Progress) -> Sequence[Array]:
+        blur, _, regions = map_plane(plane, scale=scale, progress=progress.part(0, 0.1))
+        selection = Selection(plane, blur, regions, size, smoothing)
+        return by_levels(selection, count, region and window, with_sharp, progress.part(0.1, 1))
+
+    return Plan(restore, _psfs_and_labels(shape, size, 1, count + with_sharp))
+
+
+def defocus(shape: tuple[int, ...], smoothing: float, lens: PsfSetting, max_radius: float) -> Plan:
+    """Map the defocus radius, and deconvolve by it."""
+    require_between("max_radius", max_radius, *_MAX_RADII)
+    family = lens_of(lens)
+
+    def restore(plane: Array, progress: Progress) -> Sequence[Array]:
+        mapping = progress.part(0, 0.5)
+        radius = estimate_radius(plane, family, max_radius=max_radius, progress=mapping)
+        return undo_defocus(plane, radius, family, smoothing, progress.part(0.5, 1)), radius
+
+    return Plan(restore, {"radius": Output(shape, np.float32, "YX")})
+
+
+def unsharp(shape: tuple[int, ...], amount: float, scale: float) -> Plan:
+    """Map the blur, and sharpen in proportion."""
+    require_between("amount", amount, *_AMOUNTS)
+
+    def restore(plane: Array, progress: Progress) -> Sequence[Array]:
+        blur, _, regions = map_plane(plane, scale=scale, progress=progress)
+        return sharpen(plane, blur, regions, float(amount), float(scale)), blur
+
+    return Plan(restore, {"blur": Output(shape, np.float32, "YX")})
+
+
+def _psfs_and_labels(
+    shape: tuple[int, ...], size: int, rows: int, columns: int
+) -> dict[str, Output]:
+    return {
+        "psf": Output((rows * size, columns * size), np.float32),
+        "labels": Output(shape, np.uint8, "YX"),
+    }

@@ -1,0 +1,38 @@
+"""The unsharp mask whose strength follows local blur (X. Zhu 2013, section 1.2.1)."""
+
+from __future__ import annotations
+
+import math
+
+import cv2
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import gaussian
+from napari_acuity.imaging.intensity import luminance
+from napari_acuity.imaging.noise import noise_sigma
+from napari_acuity.maps.blur import FLAT
+
+_FINE, _COARSE = 0.7, 2.5  # px: the band that is raised; finer detail in a blurred part is noise
+_BAND_NOISE = 0.36  # what that band keeps of white noise's standard deviation
+_CORING = 2.0  # detail below this many deviations of the noise is not raised
+_UNTOUCHED_BELOW = 0.4  # of the blur map
+
+
+def sharpen(plane: Array, blur: Array, regions: Array, amount: float, scale: float) -> Array:
+    """Add detail to a float32 plane in proportion to its blur map (eq. 1.7).
+
+    Only the luminance changes, and only within its local range: no colour fringes and no halos.
+    """
+    grey = luminance(plane)
+    detail = gaussian(grey, _FINE * scale) - gaussian(grey, _COARSE * scale)
+    noise = _CORING * _BAND_NOISE * noise_sigma(grey) / scale
+    detail = np.sign(detail) * np.maximum(np.abs(detail) - noise, 0)
+
+    visible = gaussian((regions != FLAT).astype(np.float32), _COARSE * scale)
+    strength = amount * visible * np.maximum(blur - _UNTOUCHED_BELOW, 0) / (1 - _UNTOUCHED_BELOW)
+
+    window = np.ones((2 * math.ceil(_COARSE * scale) + 1,) * 2, np.uint8)
+    sharp = np.clip(grey + strength * detail, cv2.erode(grey, window), cv2.dilate(grey, window))
+    restored: Array = plane + (sharp - grey).reshape(grey.shape + (1,) * (plane.ndim - 2))
+    return restored

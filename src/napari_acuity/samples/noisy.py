@@ -1,0 +1,37 @@
+"""A known picture under white noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from skimage import data
+
+from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.intensity import to_dtype
+
+
+@dataclass(frozen=True)
+class Noisy:
+    """A noisy uint8 picture (`acquisition`), and the clean one (`truth`)."""
+
+    acquisition: Acquisition
+    truth: Array
+
+
+def noisy(picture: Array | None = None, *, noise: float = 18.0, seed: int = 0) -> Noisy:
+    """Add Gaussian noise to a picture.
+
+    Parameters
+    ----------
+    picture : array, optional
+        Grey or RGB on 0..255. By default, a cameraman.
+    noise : float
+        The noise's σ in grey levels.
+    seed : int
+        Fixes the noise.
+    """
+    truth = data.camera() if picture is None else picture
+    pixels = to_dtype(truth + np.random.default_rng(seed).normal(0, noise, truth.shape), np.uint8)
+    return Noisy(Acquisition(pixels, "YXS"[: pixels.ndim], name="noisy"), truth)
