@@ -48,6 +48,14 @@ def sobel(grey: Array) -> tuple[Array, Array]:
     return down, across
 
 
+def magnitude(down: Array, across: Array) -> Array:
+    """Return each gradient's length. OpenCV's own rounds it by where the arrays lie in memory."""
+    squares: Array = down * down
+    squares += across * across
+    np.sqrt(squares, out=squares)
+    return squares
+
+
 def canny(grey: Array) -> Array:
     """Mark Canny's edges, with thresholds from the histogram of slopes, as MATLAB picks them."""
     smooth = cv2.normalize(
@@ -55,7 +63,7 @@ def canny(grey: Array) -> Array:
     )
     dx, dy = (cv2.Sobel(smooth, -1, x, 1 - x, borderType=cv2.BORDER_REPLICATE) for x in (1, 0))
     # Every other pixel of a smoothed plane has the same histogram as all of them.
-    slope = cv2.magnitude(*(part[::2, ::2].astype(np.float32) for part in (dx, dy)))
+    slope = magnitude(*(part[::2, ::2].astype(np.float32) for part in (dx, dy)))
     step = max(float(slope.max()), 1) / _CANNY_BINS
     counts = cv2.calcHist([slope], [0], None, [_CANNY_BINS], [0, step * _CANNY_BINS])
     upper = step * (np.searchsorted(np.cumsum(counts), _CANNY_NOT_EDGES * slope.size) + 1)

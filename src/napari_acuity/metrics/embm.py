@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.edges import Edges
+from napari_acuity.imaging.edges import Edges, magnitude
 from napari_acuity.imaging.filters import MIRROR
 from napari_acuity.imaging.kernels import kernel
 from napari_acuity.metrics.edge_width import MAP_WINDOW, SMALLEST
@@ -48,7 +48,7 @@ def salient_edges(grey: Array, mask: Mask = None) -> tuple[Edges, Array]:
     """Fit the model (eq. 3) at every edge pixel. Return the salient ones, and their contrasts."""
     require_size(grey, SMALLEST)
     down, across = _detector_responses(grey)
-    response = cv2.magnitude(down, across)
+    response = magnitude(down, across)
     candidates = response > _LEAST_RESPONSE
     rows, columns, width, contrast = _fit_edges(
         response, down, across, candidates if mask is None else candidates & mask

@@ -12,6 +12,7 @@ import numpy as np
 import pywt
 
 from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.edges import magnitude
 from napari_acuity.imaging.filters import gradients
 from napari_acuity.metrics.energy import variance
 from napari_acuity.metrics.pooling import (
@@ -64,7 +65,7 @@ def gradient_features(grey: Array, mask: Mask = None) -> Array:
     if contrast == 0:
         raise UndefinedScoreError("it is constant")
     down, across = (np.diff(grey, axis=axis, append=grey.take([-1], axis)) for axis in (0, 1))
-    levels = cv2.convertScaleAbs(cv2.magnitude(down, across), alpha=_STANDARD_CONTRAST / contrast)
+    levels = cv2.convertScaleAbs(magnitude(down, across), alpha=_STANDARD_CONTRAST / contrast)
     counts = cv2.calcHist([levels], [0], as_bytes(mask), [256], [0, 256]).ravel().astype(float)
     features: Array = np.log(np.add.reduceat(counts, _BIN_STARTS) / counts.sum() + _RAREST)
     return features
@@ -83,7 +84,7 @@ def _block_detail(grey: Array, mask: Mask) -> tuple[Array, Block]:
     detail = _detail_map(grey)
     block = fitting_block(detail.shape, _BAND_BLOCK)
     counted = None if mask is None else at_centres(mask, (2, 2))
-    slope = cv2.magnitude(*gradients(detail))
+    slope = magnitude(*gradients(detail))
     return block_means(slope, block, counted), (2 * block[0], 2 * block[1])
 
 
