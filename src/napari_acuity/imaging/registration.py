@@ -138,7 +138,8 @@ def _refine(
 def _informative_pixels(plane: Array, samples: int) -> tuple[Array, Array]:
     """Pick the steepest pixel of each cell of a grid, so that the whole plane has a say."""
     cell = max(1, int(np.ceil(np.sqrt(plane.size / samples))))
-    steepness = cv2.magnitude(*gradients(plane))[_BORDER:-_BORDER, _BORDER:-_BORDER]
+    slope_y, slope_x = gradients(plane)
+    steepness = (slope_y * slope_y + slope_x * slope_x)[_BORDER:-_BORDER, _BORDER:-_BORDER]
     cell = min(cell, *steepness.shape)
     down, across = (length // cell for length in steepness.shape)
     cells = steepness[: down * cell, : across * cell].reshape(down, cell, across, cell)

@@ -15,6 +15,7 @@ from qtpy.QtCore import QObject, Qt, Signal
 from napari_acuity.imaging.errors import AcuityError, CancelledError, collect_warnings, explain
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.plugin.controls import note, row
+from napari_acuity.plugin.notices import as_text, show_error
 
 Result = TypeVar("Result")
 
@@ -125,11 +126,11 @@ class Runner(Container[Widget]):
         if not isinstance(error, AcuityError):
             _log.error("A job failed.", exc_info=error)
         if not isinstance(error, CancelledError):
-            notifications.show_error(explain(error))
+            show_error(error)
 
     def _show_warnings(self, messages: list[str]) -> None:
         if messages:
             more = f" ({len(messages) - 3} more.)" if len(messages) > 3 else ""
             text = " ".join(messages[:3]) + more
             self.status.value = f"{self.status.value} {text}".strip()
-            notifications.show_warning(text)
+            notifications.show_warning(as_text(text))

@@ -17,6 +17,7 @@ from napari_acuity.imaging.registration import estimate_motion, rescaled
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.tiles import window_shape
 from napari_acuity.imaging.warping import corner_shift, translation, warp
+from napari_acuity.stacking.selection import plane_numbers
 from napari_acuity.stacking.stack import Stack
 from napari_acuity.stacking.survey import surveyed_window
 
@@ -63,7 +64,7 @@ def estimate_alignment(
     sectioned = [_is_sectioned(channel) for channel in brightness.T]
     if only_if_moved and not _moved(links, stack.shape, any(sectioned[g] for g in guides)):
         return stack.transforms, stack.gains
-    _warn_of_unlinked(links, len(stack))
+    _warn_of_unlinked(links, plane_numbers(stack))
     gains = np.where(sectioned, 1, np.exp(np.median(brightness, axis=0) - brightness))
     return transforms, gains
 
@@ -177,15 +178,15 @@ def _moved(links: Sequence[_Link], shape: tuple[int, ...], sectioned: bool) -> b
     return bool(steps.max() > _LEAST_STEP or shaken or zoom > _LEAST_ZOOM)
 
 
-def _warn_of_unlinked(links: Sequence[_Link], count: int) -> None:
+def _warn_of_unlinked(links: Sequence[_Link], numbers: Sequence[int]) -> None:
     linked = {number for link in links for number in (link.earlier, link.later)}
     breaks = {
         after.earlier
         for before, after in itertools.pairwise(links)
         if before.later + 1 == after.earlier
     }
-    if unlinked := sorted(set(range(count)) - linked | breaks):
+    if unlinked := sorted(set(range(len(numbers))) - linked | breaks):
         warn(
-            f"Too blurred, empty or different to align: plane {', '.join(map(str, unlinked))} "
+            f"Too blurred, empty or different to align: plane {', '.join(str(numbers[n]) for n in unlinked)} "
             "(counted from 0). Each takes the motion of its neighbours."
         )
