@@ -46,7 +46,7 @@ CALLS = {
     },
     "deconvolve": lambda s: na.deconvolve(s[0], np.ones((3, 2))),
     "defocus_map": lambda s: na.defocus_map(s[0]),
-    "deturbulate": na.deturbulate,
+    "deturbulate": lambda s: na.deturbulate(s),
     "estimate_psf": lambda s: na.estimate_psf(s[0], 5),
     "evaluate": lambda s: na.evaluate(s.reshape(-1)[:20], np.sqrt(np.arange(min(s.size, 20)))),
     "focus_stack blend": na.focus_stack,
@@ -61,7 +61,7 @@ CALLS = {
     "tune": lambda s: na.tune(s[0], "gaussian"),
 }
 ON_FILES = {"read", "write", "run_batch"}  # whose own tests try bad files
-MAY_HOLD_NAN = {"score", "scores", "sharpness_map", "height_map", "evaluate", "best_plane"}
+MAY_HOLD_NAN = {"scores", "sharpness_map", "height_map"}  # as may any single figure, for "none"
 
 
 @st.composite
@@ -127,7 +127,7 @@ def test_a_valid_result_or_our_own_error(name, stack):
     np.testing.assert_array_equal(stack, before)
     for array in arrays_in(result):
         assert not np.isinf(array).any()
-        assert name in MAY_HOLD_NAN or not np.isnan(array).any()
+        assert name in MAY_HOLD_NAN or array.ndim == 0 or not np.isnan(array).any()
     image = getattr(result, "image", None)
     assert image is None or image.dtype == stack.dtype.newbyteorder("=")
 

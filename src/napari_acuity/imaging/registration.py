@@ -64,6 +64,8 @@ def estimate_motion(
     gain, an offset and a difference in blur, so that none of these is taken for motion. The
     last steps use about `samples` of the steepest pixels.
     """
+    if min(fixed.shape) < 4 * _BORDER:
+        return Motion(np.eye(3), np.inf, 0.0)
     levels = [(fixed, moving)]
     while min(levels[-1][0].shape) >= 2 * _COARSEST_SIDE:
         levels.append((halve(levels[-1][0]), halve(levels[-1][1])))
@@ -82,8 +84,6 @@ def rescaled(matrix: Array, factor: float) -> Array:
 
 def _coarsest_motion(fixed: Array, moving: Array, model: Model) -> Motion:
     """Start from rest, and if that does not convince, from the peak of phase correlation."""
-    if min(fixed.shape) < 4 * _BORDER:
-        return Motion(np.eye(3), np.inf, 0.0)
     motion = _refine(fixed, moving, np.eye(3), model)
     if motion.correlation > _CONVINCING:  # a periodic pattern would match further off as well
         return motion
