@@ -1,0 +1,51 @@
+"""A sharp subject before a blurred background."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from skimage import data
+
+from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import correlate
+from napari_acuity.imaging.intensity import to_dtype
+from napari_acuity.imaging.psf import disc_psf
+
+_NEAR = 30  # px of stereo disparity, from which the motorcycle and the floor under it begin
+
+
+@dataclass(frozen=True)
+class PartlyBlurred:
+    """A uint8 picture (`acquisition`), the sharp one (`truth`), and where it is `blurred`."""
+
+    acquisition: Acquisition
+    truth: Array
+    blurred: Array
+
+
+def partly_blurred(*, radius: float = 4.0, noise: float = 1.0, seed: int = 0) -> PartlyBlurred:
+    """Defocus the workshop behind a motorcycle, by the depth that Scharstein et al. measured.
+
+    Parameters
+    ----------
+    radius : float
+        The background's blur radius in pixels.
+    noise : float
+        The noise's σ in grey levels.
+    seed : int
+        Fixes the noise.
+    """
+    truth, _, disparity = data.stereo_motorcycle()
+    nearest_known = ndimage.distance_transform_edt(
+        ~np.isfinite(disparity), return_distances=False, return_indices=True
+    )
+    far = disparity[tuple(nearest_known)] < _NEAR
+    # Blurring the background's coverage too keeps the subject's colours out of it.
+    spread = correlate(np.dstack([truth * far[..., None], far]).astype("f4"), disc_psf(radius))
+    picture = truth.astype(np.float32)
+    picture[far] = spread[far, :3] / spread[far, 3:]
+    pixels = to_dtype(picture + np.random.default_rng(seed).normal(0, noise, truth.shape), np.uint8)
+    return PartlyBlurred(Acquisition(pixels, "YXS", name="partly blurred"), truth, far)

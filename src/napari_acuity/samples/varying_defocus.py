@@ -1,0 +1,60 @@
+"""A tilted, bowed slide that runs out of focus."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from skimage import data
+
+from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import correlate
+from napari_acuity.imaging.intensity import to_dtype
+from napari_acuity.imaging.psf import disc_psf
+
+_RADIUS_STEP = 0.2  # px between the blurs that are blended
+_PIXEL_SIZE = 0.5  # µm
+
+
+@dataclass(frozen=True)
+class VaryingDefocus:
+    """A uint8 picture (`acquisition`), the sharp one (`truth`), and the blur's `radius` in px."""
+
+    acquisition: Acquisition
+    truth: Array
+    radius: Array
+
+
+def varying_defocus(
+    picture: Array | None = None,
+    *,
+    radii: tuple[float, float] = (1.0, 6.0),
+    noise: float = 0.5,
+    seed: int = 0,
+) -> VaryingDefocus:
+    """Blur a picture with a disc that grows from the top left to the bottom right.
+
+    Parameters
+    ----------
+    picture : array, optional
+        Grey or RGB on 0..255. By default, a stained section of colon.
+    radii : (float, float)
+        The radius in those two corners, in pixels.
+    noise : float
+        The noise's σ in grey levels.
+    seed : int
+        Fixes the noise.
+    """
+    truth = data.immunohistochemistry() if picture is None else picture
+    down, across = (np.linspace(0, 1, length, dtype=np.float32) for length in truth.shape[:2])
+    radius = radii[0] + (radii[1] - radii[0]) * (down[:, None] + 2 * across**2) / 3
+    sharp = truth.astype(np.float32)
+    blurred = np.zeros_like(sharp)
+    for level in np.arange(min(radii), max(radii) + _RADIUS_STEP, _RADIUS_STEP).tolist():
+        share = np.maximum(1 - np.abs(radius - level) / _RADIUS_STEP, 0)
+        blurred += (correlate(sharp, disc_psf(level)).T * share.T).T
+    pixels = to_dtype(blurred + np.random.default_rng(seed).normal(0, noise, truth.shape), np.uint8)
+    spacing = dict.fromkeys("YX", _PIXEL_SIZE)
+    acquisition = Acquisition(pixels, "YXS"[: pixels.ndim], spacing, name="varying defocus")
+    return VaryingDefocus(acquisition, truth, radius)
