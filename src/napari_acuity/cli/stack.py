@@ -2,39 +2,56 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 import napari_acuity as na
-from napari_acuity.cli.image_command import image_command
+from napari_acuity.cli.image_command import FILE, Further, image_command
+from napari_acuity.cli.stack_options import TRANSFORMS, fused, fusion_options
 
 
 @image_command(
     depth="Also write the depth map, in planes.",
     confidence="Also write the confidence map, 0..1.",
+    labels="Also write the chosen planes, counted from 1, to be edited for --retouch.",
+    transforms=TRANSFORMS,
+    verdict=Further("Also write the verdict on the acquisition.", ".csv", ".tsv", ".json"),
 )
+@fusion_options
+@click.option("--retouch", type=FILE, metavar="FILE", help="Apply labels that were edited.")
 @click.option(
-    "--method",
-    type=click.Choice(["blend", "matting"]),
-    default="blend",
-    show_default=True,
-    help="Blend the planes band by band, or pick one plane a pixel.",
+    "--feather", type=int, metavar="PIXELS", help="How far to either side a retouched patch fades."
 )
-@click.option(
-    "--align/--no-align",
-    default=None,
-    help="Always or never align. By default only a stack that moved is aligned.",
-)
-@click.option(
-    "--reference-channel",
-    metavar="NAME",
-    help="The channel, by name or number, whose focus all channels follow.",
-)
-def stack(source: na.Acquisition, align: bool | None, **options: Any) -> dict[str, na.Acquisition]:
+@click.option("--blank", is_flag=True, help="The labels of --retouch were painted on zeros.")
+def stack(
+    source: na.Acquisition,
+    wanted: set[str],
+    lazy: bool,
+    retouch: Path | None,
+    feather: int | None,
+    blank: bool,
+    **options: Any,
+) -> dict[str, Any]:
     """Fuse a focus stack into one sharp image.
 
-    INPUT is a file, a folder of planes, or the planes themselves.
+    INPUT is a file, a folder of planes, or the planes themselves. A warning tells if the stack
+    does not span the specimen, or its Z step is too coarse.
     """
-    fused = na.focus_stack(source, align="auto" if align is None else align, **options)
-    return {"output": fused.image, "depth": fused.depth, "confidence": fused.confidence}
+    edited = None if retouch is None else na.read(retouch)
+    result = fused(source, lazy=lazy and edited is None, **options)
+    outputs = {
+        "output": result.image,
+        "depth": result.depth,
+        "confidence": result.confidence,
+        "transforms": result.alignment.save,
+    }
+    if edited is not None:
+        look: dict[str, Any] = {"blank": blank} | ({} if feather is None else {"feather": feather})
+        outputs["output"] = na.retouch(source, result, edited, axes=options["axes"], **look)
+    if "labels" in wanted:
+        outputs["labels"] = result.labels if edited is None else edited
+    if "verdict" in wanted:
+        outputs["verdict"] = [vars(result.verdict) | {"verdict": str(result.verdict)}]
+    return outputs

@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
+
+import numpy as np
 
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.axes import without
 from napari_acuity.imaging.errors import require_choice, warn
 from napari_acuity.imaging.loops import over
-from napari_acuity.imaging.progress import ProgressCallback
+from napari_acuity.imaging.progress import Progress, ProgressCallback
 from napari_acuity.imaging.source import Source
+from napari_acuity.imaging.tiles import Window
+from napari_acuity.imaging.warping import translation
+from napari_acuity.stacking.framing import ALIGNMENT_SHARE, AlignChoice, Framing
 from napari_acuity.stacking.fusion import METHODS
 from napari_acuity.stacking.plan import Plan
+from napari_acuity.stacking.selection import PlaneChoice
+from napari_acuity.stacking.transforms import Alignment
+from napari_acuity.stacking.verdict import Verdict
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FocusStack:
-    """The result of `focus_stack`.
+    """The result of `focus_stack`. Planes are numbered as in the input, even if some are left out.
 
     Attributes
     ----------
@@ -28,17 +37,64 @@ class FocusStack:
         and less C under a reference channel.
     confidence : array or Acquisition
         How clearly that plane stands out, 0..1. Near 0, depth is filled in from around.
-    transforms : ([T,] Z, 3, 3) array
-        From each plane's (y, x, 1) to the image's, as napari's ``affine``. Channels share them.
+    alignment : Alignment
+        The planes' motion, to save or to use on another stack.
     gains : ([T,] Z[, C]) array
         What each plane was multiplied by to undo flicker.
+    used : ([T,] Z) array of bool
+        Which planes were fused.
+    region : (slice, slice)
+        The rows and columns of the aligned planes that the image shows.
+    axes : str
+        The image's axes.
+    z_step : float or None
+        The input's step between planes in µm, if it was calibrated.
     """
 
     image: LikeInput
     depth: LikeInput
     confidence: LikeInput
-    transforms: Array
+    alignment: Alignment
     gains: Array
+    used: Array
+    region: Window
+    axes: str
+    z_step: float | None
+    _figures: Array = field(kw_only=True)
+    _call: str = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        return self._call
+
+    @property
+    def transforms(self) -> Array:
+        """A ([T,] Z, 3, 3) array: from each plane's (y, x, 1) to the image's, as in napari."""
+        shift = translation(*(span.start for span in self.region)) - np.eye(3)
+        moved: Array = self.alignment.transforms - shift
+        return moved
+
+    @property
+    def labels(self) -> LikeInput:
+        """The chosen plane at each pixel, counted from 1, to be edited for `retouch`."""
+        source = Source.of(self.depth, depth_axes(self))
+        chosen = np.rint(source.acquisition.data).astype(np.min_scalar_type(self.used.shape[-1]))
+        return source.result(chosen + 1, source.axes, f"{self!r}.labels")
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """Whether the stack spans the specimen, in fine enough steps. If lazy, it fuses it all."""
+        return Verdict.of(self._figures)
+
+
+def verdict_figures(fused: FocusStack) -> LikeInput:
+    """Return what `Verdict.of` takes, for those who compute a lazy result in their own way."""
+    return fused._figures
+
+
+def depth_axes(fused: FocusStack) -> str:
+    """Return the axes of a result's depth and confidence."""
+    axes = without(fused.axes, "S")
+    return axes if len(axes) == len(fused.depth.shape) else without(axes, "C")
 
 
 def focus_stack(
@@ -46,8 +102,12 @@ def focus_stack(
     *,
     axes: str | None = None,
     method: Literal["blend", "matting"] = "blend",
-    align: Literal["auto"] | bool = "auto",
+    align: AlignChoice = "auto",
     reference_channel: int | str | None = None,
+    planes: PlaneChoice = None,
+    skip_idle: bool = False,
+    region: Window | None = None,
+    crop: bool = False,
     progress: ProgressCallback | None = None,
     lazy: bool = False,
 ) -> FocusStack:
@@ -65,12 +125,20 @@ def focus_stack(
         ``"blend"`` mixes the planes band by band, averages noise where none is sharp, and stays
         within the values that the planes hold at each pixel. ``"matting"`` picks a depth for each
         pixel, after X. Zhu (2013).
-    align : "auto" or bool
+    align : "auto", bool or Alignment
         Whether to correct shift, rotation, focus breathing and flicker, onto the middle plane.
-        ``"auto"`` does so only if the stack moved.
+        ``"auto"`` does so only if the stack moved. An `Alignment` gives the motion instead.
     reference_channel : int or str, optional
         The channel, by number or name, whose focus all channels follow, which keeps
         colocalisation true. By default each channel is fused on its own.
+    planes : slice or sequence of int, optional
+        The planes to read, such as ``range(2, 10)``. By default all.
+    skip_idle : bool
+        Leave out the planes that add nothing: those that are nowhere the sharpest, nor next to it.
+    region : (slice, slice), optional
+        The rectangle to fuse, as ``np.s_[top:bottom, left:right]``.
+    crop : bool
+        Keep only the area that all aligned planes cover. It aligns at once, even if `lazy`.
     progress : callable, optional
         Gets the fraction done and the step's name. Returning False cancels.
     lazy : bool
@@ -94,32 +162,46 @@ def focus_stack(
     ((12, 96, 96, 3), (96, 96, 3), (96, 96))
     """
     require_choice("method", method, METHODS)
-    require_choice("align", align, ("auto", True, False))
     source = Source.of(stack, axes)
-    axis = source.stack_axis("Z")
-    reference = None if reference_channel is None else source.channel_number(reference_channel)
-    if source.sizes[axis] == 1:
+    framing = Framing.of(source, align, reference_channel, planes, region)
+    if len(framing.planes) == 1:
         warn("The stack has only one plane, which is returned as it is.")
+    share = Progress(progress)
+    if crop:
+        start = ALIGNMENT_SHARE * framing.is_pending
+        framing, share = framing.settled(share.part(0, start)).cropped(), share.part(start, 1)
 
-    plan = Plan(source, axis, METHODS[method], align, reference)
+    plan = Plan(framing, METHODS[method], bool(skip_idle))
     if lazy:
         from napari_acuity.stacking.tiled import defer
 
-        image, depth, confidence, transforms, gains = defer(plan)
+        parts = defer(plan)
     else:
-        image, depth, confidence, transforms, gains = over(
-            source, plan.loop_axes, plan.compute, plan.outputs, progress=progress
-        )
+        parts = over(source, framing.loop_axes, plan.compute, plan.outputs, progress=share)
+    image, depth, confidence, transforms, gains, used, figures = parts
 
     call = source.call(
-        "focus_stack", method=method, align=align, reference_channel=reference_channel
+        "focus_stack",
+        method=method,
+        align=align,
+        reference_channel=reference_channel,
+        planes=None if planes is None else framing.planes,
+        skip_idle=skip_idle or None,
+        region=region,
+        crop=crop or None,
     )
-    image_axes = without(source.axes, axis)
-    map_axes = without(image_axes, "S" if reference is None else "SC")
+    image_axes = without(source.axes, framing.axis)
+    map_axes = without(image_axes, "S" if framing.reference is None else "SC")
     return FocusStack(
         source.result(image, image_axes, f"{call}.image"),
         source.result(depth, map_axes, f"{call}.depth"),
         source.result(confidence, map_axes, f"{call}.confidence"),
-        transforms,
+        Alignment(transforms, source.plane_shape[:2], _call=f"{call}.alignment"),
         gains,
+        used,
+        framing.region,
+        image_axes,
+        source.acquisition.spacing.get("Z"),
+        _figures=figures,
+        _call=call,
     )

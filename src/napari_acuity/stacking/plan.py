@@ -2,94 +2,158 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.axes import without
 from napari_acuity.imaging.loops import Output
 from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.source import Index, Source
-from napari_acuity.imaging.tiles import whole_window
-from napari_acuity.stacking.alignment import estimate_alignment
+from napari_acuity.imaging.source import Index
+from napari_acuity.imaging.tiles import Tile, Window, tiles, whole_window, window_shape
+from napari_acuity.stacking.depth import Focus
+from napari_acuity.stacking.framing import ALIGNMENT_SHARE, Framing
 from napari_acuity.stacking.fusion import Method, fuse
+from napari_acuity.stacking.selection import only_planes, useful_planes
 from napari_acuity.stacking.stack import Stack
+from napari_acuity.stacking.survey import SURVEYED_SIDE, Levels, surveyed_window
+from napari_acuity.stacking.verdict import FIGURES, figures_of
 
-_ALIGNMENT_SHARE = 0.3  # of the time
+_CHOOSING_SHARE = 0.2  # of the time
+_GRID = 32  # pixels: the stride of the coarsest band. A region is fused on the whole image's grid.
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What is learnt about a time point before it is fused.
+
+    Attributes
+    ----------
+    whole : Stack
+        All planes, aligned.
+    used : (Z,) array of bool
+        Those to fuse.
+    levels : list of Levels or None
+        Each channel's, if the image is fused in parts.
+    """
+
+    whole: Stack
+    used: Array
+    levels: list[Levels] | None
+
+    def part(self, group: Sequence[int]) -> tuple[Stack, list[Levels] | None]:
+        """Return the planes to fuse of some channels, and their levels."""
+        stack = only_planes(self.whole, np.flatnonzero(self.used).tolist()).select(group)
+        return stack, self.levels and [self.levels[channel] for channel in group]
+
+    def finished(self, focus: Focus) -> tuple[Focus, Array]:
+        """Fill in a measured focus and number it as the whole stack is, and judge it."""
+        numbers = np.flatnonzero(self.used)
+        filled = focus.filled(len(numbers))
+        if not self.used.all():
+            depth = np.interp(filled.depth, np.arange(len(numbers)), numbers).astype(np.float32)
+            filled = Focus(depth, filled.confidence)
+        return filled, figures_of(focus, len(numbers))
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A source, its focus axis, and the checked settings."""
+    """The planes and the part of them to fuse, and how."""
 
-    source: Source
-    axis: str
+    framing: Framing
     method: Method
-    align: Literal["auto"] | bool
-    reference: int | None
+    skip_idle: bool
 
     @property
-    def loop_axes(self) -> str:
-        """T, if there are several stacks in time."""
-        return without(self.source.leading_axes, self.axis + "C")
-
-    @property
-    def groups(self) -> list[list[int]]:
-        """The channels that are fused together, the one that the others follow first."""
-        channels = range(self.source.sizes.get("C", 1))
-        if self.reference is None:
-            return [[channel] for channel in channels]
-        return [sorted(channels, key=lambda channel: channel != self.reference)]
+    def area(self) -> Tile:
+        """The region, padded to what is fused for it."""
+        rows, columns = (
+            slice(span.start // _GRID * _GRID, span.stop) for span in self.framing.region
+        )
+        return Tile(self.framing.region, (rows, columns))
 
     @property
     def outputs(self) -> list[Output]:
-        """What a time point yields: image, depth, confidence, transforms and gains."""
-        sizes = self.source.sizes
+        """What a time point yields: image, depth, confidence, transforms, gains, used, figures."""
+        framing, sizes = self.framing, self.framing.sizes
         channel = "C" if "C" in sizes else ""
-        image_axes = channel + self.source.plane_axes
-        map_axes = (channel if self.reference is None else "") + "YX"
-        image = Output(tuple(sizes[a] for a in image_axes), self.source.dtype, image_axes)
+        image_axes = channel + framing.source.plane_axes
+        map_axes = (channel if framing.reference is None else "") + "YX"
+        image = Output(tuple(sizes[a] for a in image_axes), framing.source.dtype, image_axes)
         focus = Output(tuple(sizes[a] for a in map_axes), np.float32, map_axes)
-        gains = Output(tuple(sizes[a] for a in self.axis + channel), np.float64)
-        return [image, focus, focus, Output((sizes[self.axis], 3, 3), np.float64), gains]
+        count = sizes[framing.axis]
+        return [
+            image,
+            focus,
+            focus,
+            Output((count, 3, 3), np.float64),
+            Output(tuple(sizes[a] for a in framing.axis + channel), np.float64),
+            Output((count,), bool),
+            Output((len(framing.groups), FIGURES), np.float64),
+        ]
 
-    def aligned(self, position: Index, progress: Progress) -> Stack:
-        """Return a time point's stack with its alignment, which all channels share."""
-        stack = Stack.at(self.source, self.axis, position)
-        if not self.align or len(stack) == 1:
-            return stack
-        transforms, gains = estimate_alignment(
-            stack,
-            [group[0] for group in self.groups],
-            only_if_moved=self.align == "auto",
-            progress=progress,
-        )
-        return replace(stack, transforms=transforms, gains=gains)
+    def survey(self, position: Index, progress: Progress, *, in_parts: bool) -> Survey:
+        """Align a time point, and choose its planes."""
+        framing = self.framing
+        split = ALIGNMENT_SHARE / (ALIGNMENT_SHARE + _CHOOSING_SHARE * self.skip_idle)
+        whole = framing.aligned(position, progress.part(0, split))
+        used = np.zeros(len(whole), bool)
+        used[list(framing.planes)] = True
+        if not (in_parts or self.skip_idle):
+            return Survey(whole, used, None)
+        stack = only_planes(whole, framing.planes)
+        levels = [Levels.of(planes) for planes in stack.probes(surveyed_window(stack.shape))]
+        if self.skip_idle:
+            used[used.copy()] = useful_planes(
+                stack.select(framing.guides),
+                tiles_of(framing.region, SURVEYED_SIDE),
+                [levels[channel] for channel in framing.guides],
+                progress.part(split, 1),
+            )
+        return Survey(whole, used, levels)
 
     def compute(self, position: Index, progress: Progress) -> list[Array]:
         """Fuse a time point, and return its `outputs`."""
-        start = _ALIGNMENT_SHARE if self.align else 0
-        stack = self.aligned(position, progress.part(0, start))
-        whole, groups = whole_window(stack.shape), self.groups
+        framing, area, groups = self.framing, self.area, self.framing.groups
+        start = ALIGNMENT_SHARE * framing.is_pending + _CHOOSING_SHARE * self.skip_idle
+        in_parts = area.padded != whole_window(framing.source.plane_shape)
+        survey = self.survey(position, progress.part(0, start), in_parts=in_parts)
         images: dict[int, Array] = {}
-        maps = []
+        maps, figures = [], []
         for number, group in enumerate(groups):
             share = progress.part(start, 1).part(number / len(groups), (number + 1) / len(groups))
-            fused, focus = fuse(stack.select(group), self.method, whole, progress=share)
+            stack, levels = survey.part(group)
+            fused, measured = fuse(stack, self.method, area.padded, levels, share)
             images |= zip(group, fused, strict=True)
-            maps.append(
-                focus.filled(len(stack)).enlarged(self.method.focus_stride, whole, stack.shape)
-            )
+            focus, judged = survey.finished(measured)
+            shape = window_shape(area.padded)
+            maps.append(focus.enlarged(self.method.focus_stride, whole_window(shape), shape))
+            figures.append(judged)
         parts = (
-            [images[channel] for channel in sorted(images)],
-            [focus.depth for focus in maps],
-            [focus.confidence for focus in maps],
-            [stack.transforms],
-            [stack.gains],
+            [images[channel][area.inside] for channel in sorted(images)],
+            [focus.depth[area.inside] for focus in maps],
+            [focus.confidence[area.inside] for focus in maps],
+            [survey.whole.transforms],
+            [survey.whole.gains],
+            [survey.used],
+            figures,
         )
         return [
             (np.stack(part) if len(part) > 1 else part[0]).reshape(output.shape)
             for part, output in zip(parts, self.outputs, strict=True)
         ]
+
+
+def tiles_of(window: Window, side: int) -> list[Window]:
+    """Cut a window into tiles, row by row."""
+    return [within(window, tile.core) for tile in tiles(window_shape(window), side)]
+
+
+def within(outer: Window, inner: Window) -> Window:
+    """Return a part of a window in the coordinates of the whole plane."""
+    rows, columns = (
+        slice(start.start + span.start, start.start + span.stop)
+        for start, span in zip(outer, inner, strict=True)
+    )
+    return rows, columns

@@ -1,0 +1,102 @@
+"""`align_stack`: the planes of a focus stack, brought onto one another but not fused."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
+from napari_acuity.imaging.intensity import to_dtype
+from napari_acuity.imaging.loops import Output, over
+from napari_acuity.imaging.progress import SILENT, Progress, ProgressCallback
+from napari_acuity.imaging.source import Index, Source
+from napari_acuity.imaging.tiles import Window
+from napari_acuity.stacking.framing import AlignChoice, Framing
+from napari_acuity.stacking.transforms import Alignment
+
+_ESTIMATING_SHARE = 0.5  # of the time
+
+
+@dataclass(frozen=True, eq=False)
+class AlignedStack:
+    """The result of `align_stack`.
+
+    Attributes
+    ----------
+    image : array or Acquisition
+        The aligned planes, with the input's axes and dtype.
+    alignment : Alignment
+        Their motion, to save or to use on another stack.
+    region : (slice, slice)
+        The rows and columns of the common frame that the image shows.
+    """
+
+    image: LikeInput
+    alignment: Alignment
+    region: Window
+
+
+def align_stack(
+    stack: ImageLike,
+    *,
+    axes: str | None = None,
+    align: AlignChoice = True,
+    reference_channel: int | str | None = None,
+    crop: bool = False,
+    progress: ProgressCallback | None = None,
+    lazy: bool = False,
+) -> AlignedStack:
+    """Undo shift, rotation, focus breathing and flicker, as `focus_stack` does before it fuses.
+
+    Parameters
+    ----------
+    stack : array or Acquisition
+        Planes in order of focus. Each time point is brought onto its own middle plane.
+    axes : str, optional
+        Such as ``"TZCYX"``. By default the first axis is Z, and a last of 3 or 4 is colour.
+    align : True, "auto" or Alignment
+        ``"auto"`` leaves a stack that did not move as it is. An `Alignment` gives the motion.
+    reference_channel : int or str, optional
+        The channel on which the motion is measured. By default it is all together.
+    crop : bool
+        Keep only the area that all planes cover. Otherwise a plane's border is repeated.
+    progress : callable, optional
+        Gets the fraction done and the step's name. Returning False cancels.
+    lazy : bool
+        Give a dask array, a chunk a plane. The motion is still measured at once.
+
+    Returns
+    -------
+    AlignedStack
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage import data
+    >>> shaken = np.stack([data.camera()[n : n + 200, :200] for n in (100, 104, 107)])
+    >>> align_stack(shaken).alignment.transforms[:, 0, 2].round()
+    array([-4.,  0.,  3.])
+    """
+    source = Source.of(stack, axes)
+    share = Progress(progress)
+    framing = Framing.of(source, align, reference_channel).settled(share.part(0, _ESTIMATING_SHARE))
+    framing = framing.cropped() if crop else framing
+    assert framing.transforms is not None
+
+    def move(index: Index, _: Progress) -> list[Array]:
+        planes = framing.aligned({axis: index[axis] for axis in framing.loop_axes}, SILENT)
+        view = planes.select([index.get("C", 0)]).view(index[framing.axis], framing.region)
+        plane = view.pixels()[0]
+        return [plane if view.is_still else to_dtype(plane, source.dtype)]
+
+    shape = tuple(framing.sizes[axis] for axis in source.plane_axes)
+    output = Output(shape, source.dtype, source.plane_axes)
+    rest = share.part(_ESTIMATING_SHARE, 1)
+    (image,) = over(source, source.leading_axes, move, [output], lazy=lazy, progress=rest)
+    call = source.call(
+        "align_stack", align=align, reference_channel=reference_channel, crop=crop or None
+    )
+    return AlignedStack(
+        source.result(image, source.axes, f"{call}.image"),
+        Alignment(framing.transforms, source.plane_shape[:2], _call=f"{call}.alignment"),
+        framing.region,
+    )
