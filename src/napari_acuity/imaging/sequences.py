@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import InputError
 from napari_acuity.imaging.source import Source
+from napari_acuity.imaging.threads import parallel_map
 
 _MOST_NAMED = 12  # runs of frames in a message
+_STRIP_VALUES = 2**19
+_OUTLIER_SCALE = 3  # median residuals
 
 
 def time_axis(source: Source, least: int) -> str:
@@ -18,6 +24,38 @@ def time_axis(source: Source, least: int) -> str:
         there = "is a single frame" if count == 1 else f"are only {count} frames"
         raise InputError(f"There {there}; give at least {least} frames of the same scene.")
     return axis
+
+
+def median_over_time(planes: Sequence[Array]) -> Array:
+    """Return each pixel's median, or the upper of the middle two. Infinity stands for unseen."""
+    rows = max(1, _STRIP_VALUES // (planes[0][0].size * len(planes)))
+
+    def strip(top: int) -> Array:
+        values = np.stack([plane[top : top + rows] for plane in planes], axis=-1)
+        values.sort()
+        middle = np.count_nonzero(values < np.inf, axis=-1, keepdims=True) // 2
+        return np.take_along_axis(values, middle, -1)[..., 0]
+
+    return np.concatenate(list(parallel_map(strip, range(0, len(planes[0]), rows))))
+
+
+def brightness_line(ours: Array, theirs: Array, noise: float) -> tuple[float, float, float]:
+    """Relate two views of the same pixels, with outliers played down.
+
+    Returns the gain from `ours` to `theirs`, and a value of each that correspond. Contrast that is
+    no more than `noise` leaves the gain near 1.
+    """
+    if not ours.size:
+        return 1.0, 0.0, 0.0
+    residual = theirs - ours - np.median(theirs - ours)
+    for _ in range(3):
+        scale = _OUTLIER_SCALE * np.median(np.abs(residual)) + noise / 5
+        weights = 1 / (1 + (residual / scale) ** 2) ** 2
+        x, y = (values - np.average(values, weights=weights) for values in (ours, theirs))
+        spreads = [np.average(values**2, weights=weights) + noise**2 for values in (x, y)]
+        gain = float(np.sqrt(spreads[1] / spreads[0]))
+        residual = y - gain * x
+    return gain, float(ours.flat[0] - x.flat[0]), float(theirs.flat[0] - y.flat[0])
 
 
 def name_frames(numbers: Iterable[int]) -> str:

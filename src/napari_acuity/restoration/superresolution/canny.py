@@ -25,7 +25,7 @@ def distributed_canny(down: Array, across: Array, noise: float) -> Array:
     Each block's gradients are scaled by its threshold, so that hysteresis can follow an edge from
     one block into the next.
     """
-    magnitude = cv2.magnitude(down, across)
+    magnitude = np.sqrt(down * down + across * across)
     scaled = np.empty((2, *magnitude.shape), np.int16)
     for tile in tiles(magnitude.shape, _BLOCK):
         sampled = magnitude[tile.core][::2, ::2].ravel() / noise

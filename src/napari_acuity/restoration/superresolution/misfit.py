@@ -9,6 +9,7 @@ from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import box_mean, gaussian
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.noise import noise_sigma
+from napari_acuity.imaging.sequences import brightness_line, median_over_time
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.warping import warp
 from napari_acuity.restoration.superresolution.observation import Scene
@@ -34,9 +35,7 @@ def consensus(frames: Array, matrices: Array) -> Scene:
         return moved
 
     numbers = [0] * (1 - len(frames) % 2) + list(range(len(frames)))
-    ordered = np.sort(np.stack(list(parallel_map(aligned, numbers)), axis=-1))
-    middle = np.isfinite(ordered).sum(-1, keepdims=True) // 2
-    return Scene(np.take_along_axis(ordered, middle, -1)[..., 0], np.eye(3))
+    return Scene(median_over_time(list(parallel_map(aligned, numbers))), np.eye(3))
 
 
 def match_brightness(frames: Array, matrices: Array, expected: Scene, noise: float) -> None:
@@ -48,7 +47,7 @@ def match_brightness(frames: Array, matrices: Array, expected: Scene, noise: flo
         seen = _reached(np.linalg.inv(matrices[number]), shape)[some]
         planes = luminance(frames[number]), grey.view(matrices[number], shape, smooth=True)
         ours, theirs = (box_mean(plane, _FLICKER_WINDOW)[some][seen] for plane in planes)
-        return _robust_line(ours, theirs, noise) if seen.any() else (1, 0, 0)
+        return brightness_line(ours, theirs, noise)
 
     lines = np.array(list(parallel_map(fit, range(len(frames)))))
     lines[:, 0] /= np.median(lines[:, 0])  # the consensus is blurred, and lacks some contrast
@@ -122,19 +121,6 @@ def trust_in(frames: Array, matrices: Array, expected: Scene, noise: float) -> A
         excess = (misfit / (floor + share * busy) - _TRUSTED) / (_DISTRUSTED - _TRUSTED)
         weight[:] = np.clip(1 - excess, 0, 1) * _reached(np.linalg.inv(matrix), shape)
     return trust
-
-
-def _robust_line(ours: Array, theirs: Array, noise: float) -> tuple[float, float, float]:
-    """Return the slope of a line through pairs of values, and a point on it."""
-    residual = theirs - ours - np.median(theirs - ours)
-    for _ in range(3):
-        scale = 3 * np.median(np.abs(residual)) + noise / _FLICKER_WINDOW
-        weights = 1 / (1 + (residual / scale) ** 2) ** 2
-        x, y = (values - np.average(values, weights=weights) for values in (ours, theirs))
-        spreads = [np.average(values**2, weights=weights) + noise**2 for values in (x, y)]
-        gain = float(np.sqrt(spreads[1] / spreads[0]))
-        residual = y - gain * x
-    return gain, float(ours[0] - x[0]), float(theirs[0] - y[0])
 
 
 def _reached(matrix: Array, shape: tuple[int, ...]) -> Array:

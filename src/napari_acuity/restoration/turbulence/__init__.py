@@ -1,0 +1,1 @@
+"""Turbulence removal (X. Zhu 2013, section 2.3)."""

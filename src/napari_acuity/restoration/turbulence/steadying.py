@@ -1,0 +1,132 @@
+"""The steady reference, and frames brought onto it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal, NamedTuple, TypeAlias
+
+import cv2
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import resize
+from napari_acuity.imaging.intensity import luminance, normalise
+from napari_acuity.imaging.progress import Progress
+from napari_acuity.imaging.sequences import median_over_time
+from napari_acuity.imaging.source import Planes
+from napari_acuity.imaging.threads import parallel_map
+from napari_acuity.imaging.warping import translation, warp
+from napari_acuity.restoration.turbulence import fields
+from napari_acuity.restoration.turbulence.nonrigid import optical_flow, symmetric_splines
+from napari_acuity.restoration.turbulence.survey import Survey
+
+Registration: TypeAlias = Literal["splines", "flow"]
+
+_WORKING_PIXELS = 640**2  # larger frames are registered at a half or less of their size
+_LEAST_WORKING_SIDE = 16
+_MOST_PASSES = 5
+_SETTLED = 0.05  # change of the reference in a pass, over its distance from the frames
+
+
+class Steadied(NamedTuple):
+    """A frame on the reference's grid."""
+
+    pixels: Array
+    seen: Array  # where the frame reaches
+    backward: Array  # its backward field, at the working size
+
+
+@dataclass(frozen=True)
+class Steadier:
+    """Registers any frame of a sequence.
+
+    Attributes
+    ----------
+    drifts : (T, 2) array
+        Each frame's shift from the mean position, in whole pixels.
+    reference : array
+        The steady grey scene, at the working size.
+    """
+
+    planes: Planes
+    survey: Survey
+    registration: Registration
+    drifts: Array
+    reference: Array
+
+    @classmethod
+    def of(
+        cls,
+        planes: Planes,
+        survey: Survey,
+        registration: Registration,
+        used: Array,
+        sample: Array,
+        progress: Progress,
+    ) -> Steadier:
+        """Find the reference from a `sample` of the frames that are `used`."""
+        drifts = np.rint(survey.shifts - survey.shifts[used].mean(0)).astype(np.float32)
+        step = math.ceil(math.sqrt(planes.shape[0] * planes.shape[1] / _WORKING_PIXELS))
+        shape = [max(length // step, _LEAST_WORKING_SIDE) for length in planes.shape[:2]]
+        rough = cls(planes, survey, registration, drifts, np.zeros(shape, np.float32))
+        greys = parallel_map(lambda number: rough._grey(rough._load(number), number), sample)
+        loaded = list(progress.part(0, 0.1).each(greys, "Reading", len(sample)))
+        return replace(rough, reference=_reference(loaded, progress.part(0.1, 1)))
+
+    def steady(self, number: int, centring: Array | None = None) -> Steadied:
+        """Register a frame, and resample it once, on 0..255. See `centred` for `centring`."""
+        frame = self._load(number)
+        grey = self._grey(frame, number)
+        forward = optical_flow(self.reference, grey)
+        if self.registration == "splines":
+            forward, backward = symmetric_splines(self.reference, grey, forward)
+        else:
+            backward = fields.invert(forward)
+        if centring is not None:
+            forward = fields.compose(centring, forward)
+        field = fields.resized(forward, frame.shape) + self.drifts[number][:, None, None]
+        return Steadied(fields.pull(frame, field, cv2.INTER_CUBIC), fields.within(field), backward)
+
+    def _load(self, number: int) -> Array:
+        frame = normalise(self.planes[number], self.survey.span, 255)
+        colours = np.atleast_3d(frame)[..., :3]
+        colours *= np.float32(self.survey.gains[number])
+        colours += np.float32(self.survey.offsets[number])
+        return frame
+
+    def _grey(self, frame: Array, number: int) -> Array:
+        aligned = warp(luminance(frame), translation(*-self.drifts[number]), smooth=True)
+        return resize(aligned, self.reference.shape)
+
+
+def centred(plane: Array, centring: Array) -> Array:
+    """Move a plane from the reference's grid to the frames' mean position.
+
+    `centring` is the mean of their backward fields, which is zero if the reference lies there.
+    """
+    return fields.pull(plane, fields.resized(centring, plane.shape), cv2.INTER_LANCZOS4)
+
+
+def _reference(greys: list[Array], progress: Progress) -> Array:
+    """Start from the frames' mean, and renew it from the registered frames until it settles."""
+    reference = sum(greys[1:], greys[0]) / len(greys)
+    for number in range(_MOST_PASSES):
+        share = progress.part(1 - 0.5**number, 1 - 0.5 ** (number + 1))
+        moved, mean_field = [], np.zeros((2, *reference.shape), np.float32)
+        flows = parallel_map(partial(_flow_onto, reference), greys)
+        for plane, forward in share.each(flows, "Finding the steady scene", len(greys)):
+            moved.append(plane)
+            mean_field += forward / len(greys)
+        previous = reference
+        reference = centred(median_over_time(moved), fields.invert(mean_field))
+        distance = np.mean([np.mean((grey - reference) ** 2) for grey in greys[::4]])
+        if np.mean((reference - previous) ** 2) <= _SETTLED * distance:
+            break
+    return reference
+
+
+def _flow_onto(reference: Array, grey: Array) -> tuple[Array, Array]:
+    forward = optical_flow(reference, grey)
+    return fields.pull(grey, forward, cv2.INTER_CUBIC), forward

@@ -1,0 +1,97 @@
+"""A known picture seen through simulated turbulence (X. Zhu 2013, section 2.3.5.1)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from skimage import data
+
+from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import MIRROR, correlate, gaussian
+from napari_acuity.imaging.intensity import to_dtype
+from napari_acuity.imaging.psf import disc_psf
+
+_EDDY_SIGMA = 10.0  # pixels over which the displacement is smooth
+_LENS_RADIUS = 1.5
+_BLUR_VARIANCE = 0.5  # square pixels for each pixel of local displacement
+_WIDEST_BLUR = 2.0  # σ in pixels
+_BLUR_LEVELS = 5
+
+
+@dataclass(frozen=True)
+class Turbulence:
+    """A simulated sequence and its truth.
+
+    Attributes
+    ----------
+    acquisition : Acquisition
+        The frames, as uint8.
+    truth : array
+        The sharp picture, at the frames' mean position.
+    """
+
+    acquisition: Acquisition
+    truth: Array
+
+
+def turbulence(
+    picture: Array | None = None,
+    *,
+    count: int = 60,
+    strength: float = 1.5,
+    shake: float = 1.0,
+    noise: float = 3.0,
+    size: int = 256,
+    seed: int = 0,
+) -> Turbulence:
+    """Warp a picture anew for each frame, blur it where it is displaced, and add noise.
+
+    Parameters
+    ----------
+    picture : array, optional
+        Grey or RGB on 0..255. By default, a man with a camera.
+    count : int
+        The number of frames.
+    strength, shake : float
+        The σ in pixels of the local displacement, and of the whole frame's.
+    noise : float
+        The noise's σ in grey levels.
+    size : int
+        The most pixels along either axis, cut from the picture's middle.
+    seed : int
+        Fixes all that is random.
+    """
+    rng = np.random.default_rng(seed)
+    picture = data.camera()[40:340, 110:410] if picture is None else picture
+    top, left = (max(length - size, 0) // 2 for length in picture.shape[:2])
+    truth = picture[top : top + size, left : left + size]
+    through_lens = correlate(truth.astype(np.float32), disc_psf(_LENS_RADIUS))
+    shifts = rng.normal(0, shake, (count, 2, 1, 1))
+    frames = []
+    for shift in shifts - shifts.mean(0):
+        field = strength * np.stack([_smooth_noise(truth.shape[:2], rng) for _ in "YX"])
+        rows, columns = (np.indices(truth.shape[:2]) + field + shift).astype(np.float32)
+        warped = cv2.remap(through_lens, columns, rows, cv2.INTER_CUBIC, borderMode=MIRROR)
+        blurred = _varying_blur(warped, np.sqrt(_BLUR_VARIANCE * np.hypot(*field)))
+        frames.append(to_dtype(blurred + rng.normal(0, noise, truth.shape), np.uint8))
+    axes = "TYXS"[: truth.ndim + 1]
+    return Turbulence(Acquisition(np.stack(frames), axes, name="turbulence"), truth)
+
+
+def _smooth_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+    """Return a smooth random surface of unit variance, but for its border."""
+    white = rng.standard_normal(shape, np.float32)
+    return np.asarray(gaussian(white, _EDDY_SIGMA) * 2 * np.sqrt(np.pi) * _EDDY_SIGMA)
+
+
+def _varying_blur(plane: Array, sigmas: Array) -> Array:
+    levels, step = np.linspace(0, _WIDEST_BLUR, _BLUR_LEVELS, retstep=True)
+    blurred = np.zeros_like(plane)
+    for level in levels:
+        share = np.maximum(1 - np.abs(np.minimum(sigmas, _WIDEST_BLUR) - level) / step, 0)
+        view = gaussian(plane, level) if level else plane
+        np.atleast_3d(blurred)[:] += share[..., None] * np.atleast_3d(view)
+    return blurred
