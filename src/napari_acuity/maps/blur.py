@@ -20,7 +20,7 @@ from napari_acuity.maps.blur_matting import follow_outlines
 from napari_acuity.maps.edge_pooling import SHARP_BELOW, pool_edges
 from napari_acuity.maps.edge_spread import REACH, classify_edges
 from napari_acuity.maps.settings import bounded, require_between
-from napari_acuity.maps.significance import local_noise, significant
+from napari_acuity.maps.significance import grain_limit, local_noise, significant
 from napari_acuity.metrics.jnd import DESKTOP, ViewingConditions
 
 FLAT, SHARP, BLURRED = 0, 1, 2
@@ -158,7 +158,7 @@ def map_plane(
 
     edges, significance = cv2.split(
         map_tiles(
-            partial(_edges_and_significance, viewing=viewing),
+            partial(_edges_and_significance, most_grain=grain_limit(picture), viewing=viewing),
             picture,
             size=_TILE,
             margin=REACH,
@@ -191,7 +191,7 @@ def regions_of(blur: Array, significance: Array, threshold: float) -> Array:
     return regions
 
 
-def _edges_and_significance(picture: Array, viewing: ViewingConditions) -> Array:
+def _edges_and_significance(picture: Array, most_grain: float, viewing: ViewingConditions) -> Array:
     grey = 255 * luminance(picture)
-    noise = local_noise(grey)
+    noise = local_noise(grey, most_grain)
     return np.dstack([classify_edges(grey, noise), significant(grey, noise, viewing)])

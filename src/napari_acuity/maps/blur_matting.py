@@ -14,7 +14,7 @@ _CELL = 8  # px; matting works on cells, so that a few steps carry a value acros
 _CLOSE_POOLING = 1.5  # cells: the deviation of a second, tighter pooling of the edges
 _SPARSE_EDGES = 0.02  # edges a pixel, at which that pooling is half believed
 _FIDELITY = 0.5  # λ for each edge a pixel, so that areas without edges follow their neighbours
-_LEAST_DENSITY = 0.04  # edges a pixel that every cell is credited with
+_LEAST_DENSITY = 0.025  # edges a pixel that every cell is credited with
 _ITERATIONS = 30
 # Even in perfect focus about half of a photograph's edges measure as blurred, and a few in any
 # blur measure as sharp. These shares of sharp edges become 0 and 1.

@@ -22,6 +22,9 @@ _SIDE = 48  # of the transform: the first fast length that holds a window
 RINGS = range(2, 18)
 _OVERSAMPLING = 3  # of expected spectra, so that a PSF and a window fit without wrapping round
 _NOISE_BAND = 0.4  # cycles a pixel, above which little but noise is left
+_GRAIN_CUTOFF = 0.3  # cycles a pixel, at which demosaicing has halved the noise's power
+_GRAIN_RINGS = slice(8, None)  # from 0.2 cycles a pixel
+_STRONGEST_GRAIN = 0.04  # anything rougher is texture
 _NOISE_WINDOWS = 32  # along each axis
 _QUIET_PERCENTILE = 20  # of windows, by their power in the noise band
 _QUIET_BIAS = 1.1  # that percentile of pure noise lies this far below its mean
@@ -75,16 +78,23 @@ def measured_power(windows: Array) -> Array:
 
 def estimate_noise(windows: Array) -> float:
     """Estimate the noise's standard deviation from the highest frequencies of quiet windows."""
-    rows, columns = (-(-length // _NOISE_WINDOWS) for length in windows.shape[:2])
     band = np.hypot(*_frequencies(_SIDE)) > _NOISE_BAND
     gain = _gradient_gain(_SIDE)[band]
     variances = np.concatenate(
-        [(_gradient_power(row)[:, band] / gain).mean(1) for row in windows[::rows, ::columns]]
+        [(_gradient_power(row)[:, band] / gain).mean(1) for row in _sampled(windows)]
     )
-    variances = variances[variances > LEAST_NOISE**2]  # clipped areas hold no noise
-    if not variances.size:
-        return LEAST_NOISE
-    return float(np.sqrt(_QUIET_BIAS * np.percentile(variances, _QUIET_PERCENTILE)))
+    return _quiet_deviation(variances)
+
+
+def estimate_grain(windows: Array) -> Array:
+    """Estimate a response's variance under a colour camera's grain, from quiet windows."""
+    frequency = np.hypot(*_frequencies(_SIDE * _OVERSAMPLING))
+    spectrum = _gradient_gain(_SIDE * _OVERSAMPLING) / (1 + (frequency / _GRAIN_CUTOFF) ** 6)
+    shape = _through_window(spectrum[None])[0]
+    power = np.concatenate([measured_power(row) for row in _sampled(windows)])
+    variances = (power / shape)[..., _GRAIN_RINGS].sum((1, 2)) / COUNTS[:, _GRAIN_RINGS].sum()
+    grain: Array = shape * min(_quiet_deviation(variances), _STRONGEST_GRAIN) ** 2
+    return grain
 
 
 def noise_spectrum() -> Array:
@@ -110,6 +120,19 @@ def blur_spectra(psfs: list[Array], slopes: tuple[float, ...], shrink: float) ->
     transfers = np.array([transfer(psf) for psf in psfs])
     frequency = np.hypot(np.hypot(down, across), _LOWEST_FREQUENCY)
     return np.array([_through_window(transfers * frequency**slope) for slope in slopes])
+
+
+def _sampled(windows: Array) -> Array:
+    rows, columns = (-(-length // _NOISE_WINDOWS) for length in windows.shape[:2])
+    sample: Array = windows[::rows, ::columns]
+    return sample
+
+
+def _quiet_deviation(variances: Array) -> float:
+    variances = variances[variances > LEAST_NOISE**2]  # clipped areas hold no noise
+    if not variances.size:
+        return LEAST_NOISE
+    return float(np.sqrt(_QUIET_BIAS * np.percentile(variances, _QUIET_PERCENTILE)))
 
 
 def _gradient_power(windows: Array) -> Array:

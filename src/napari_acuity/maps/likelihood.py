@@ -19,9 +19,10 @@ CANDIDATES = 3  # section 4.3
 # would pass for blurred, so a window may take a steeper slope, at a price in log-likelihood.
 _SLOPE_COSTS = {0.0: 0.0, -1.0: 10.0}
 # A camera's grain is stronger at middle frequencies than at the highest, where noise is measured,
-# and would pass for sharp texture. A window may add one of these variances to the noise.
+# and would pass for sharp texture. A window may add to the noise one of these variances,
+# or the grain that was measured.
 _GRAINS = (0.0, 1e-5, 4e-5, 1.6e-4)
-_STRAY_POWER = 1e-4  # share of the sharp spectrum left at a PSF's zeros, as blur varies in a window
+_STRAY_POWER = 3e-5  # share of the sharp spectrum left at a PSF's zeros, as blur varies in a window
 _CONTRASTS = np.exp(np.arange(-8, 22, 0.33))  # the gradients' variance over the noise's, to search
 # The variances of a sharp scene's gradients that cost nothing. Stronger ones do not fit between
 # black and white. Fainter ones are too like grain to be a sign of focus.
@@ -41,17 +42,19 @@ class Likelihood:
     model_costs: Array
 
     @classmethod
-    def of(cls, lens: Lens, max_radius: float, shrink: float, noise: float) -> Likelihood:
-        """Tabulate a lens for a plane shrunk by a factor, with this deviation of noise."""
+    def of(
+        cls, lens: Lens, max_radius: float, shrink: float, noise: float, grain: Array
+    ) -> Likelihood:
+        """Tabulate a lens for a plane shrunk by a factor, given its noise's σ and grain's spectrum."""
         signal = _blur_spectra(lens, max_radius, shrink)[..., None, :] * _CONTRASTS[:, None]
-        floor = gabor.noise_spectrum()[:, None, None]
-        variances = np.concatenate(
-            [np.asarray(signal + floor * (1 + g / noise**2), np.float32) for g in _GRAINS]
-        )
+        white = gabor.noise_spectrum()
+        grains = [*(variance * white for variance in _GRAINS), grain]
+        floors = [(white + extra / noise**2)[:, None, None] for extra in grains]
+        variances = np.concatenate([np.asarray(signal + floor, np.float32) for floor in floors])
         offsets = np.einsum("mdrck,dk->mdrc", np.log(variances), gabor.COUNTS)
         radii = np.linspace(0, max_radius / shrink, LABELS)
         offsets += _contrast_prior(_CONTRASTS * noise**2, radii)
-        model_costs = np.tile(np.array([*_SLOPE_COSTS.values()], np.float32), len(_GRAINS))
+        model_costs = np.tile(np.array([*_SLOPE_COSTS.values()], np.float32), len(floors))
         precisions = np.ascontiguousarray(1 / (variances * np.float32(noise**2)))
         return cls(precisions, np.ascontiguousarray(offsets), model_costs)
 

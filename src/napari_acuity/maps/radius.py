@@ -57,7 +57,8 @@ class Evidence:
         grey = luminance(small)
         windows = gabor.windows_of(grey)
         noise = gabor.estimate_noise(windows) if noise is None else noise / shrink
-        likelihood = Likelihood.of(lens, max_radius, shrink, max(noise, gabor.LEAST_NOISE))
+        grain = gabor.estimate_grain(windows)
+        likelihood = Likelihood.of(lens, max_radius, shrink, max(noise, gabor.LEAST_NOISE), grain)
         costs, candidates = _weigh(windows, likelihood, progress)
         costs *= _own_share(grey)[..., None]
 
