@@ -21,6 +21,7 @@ _COLOURS = ("#3d9fdb", "#009e73", "#cc79a7", "#d55e00")
 _MARK_COLOUR = "#e69f00"
 _FONT_SIZE = 8
 _MOST_DOTS = 80  # more would merge into a thick line
+_LOG_TICKS = 5
 _LEAST_SIZE = (200, 120)  # pixels
 _USUAL_SIZE = (3.0, 1.7)  # inches, at matplotlib's 100 pixels each
 
@@ -99,7 +100,10 @@ class CurvePlot(Container[Widget]):
             axes.plot(*mark, marker="D", ms=6, color=_MARK_COLOUR, gid="mark")
         axes.margins(y=0.1)  # room for the mark
         if log_x:
-            axes.set_xscale("log")
+            axes.set_xscale("log")  # whose own labels overlap in a narrow plot
+            ticks = self._x[:: len(self._x) // _LOG_TICKS + 1]
+            axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+            axes.set_xticks([], minor=True)
         elif np.array_equal(self._x, self._x.round()):
             axes.locator_params("x", integer=True)
         axes.set_xlabel(_literal(x_label), fontsize=_FONT_SIZE, labelpad=1)

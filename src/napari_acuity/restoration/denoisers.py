@@ -12,9 +12,11 @@ import numpy as np
 from skimage import restoration
 
 from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.errors import InputError
 from napari_acuity.imaging.filters import MIRROR, gaussian
 from napari_acuity.imaging.tiles import map_tiles
-from napari_acuity.restoration.deblurring.hyper_laplacian import Signal, deconvolve_plane
+from napari_acuity.restoration.deblurring.hyper_laplacian import deconvolve_plane
+from napari_acuity.restoration.deblurring.statistics import Signal
 
 _STEPS = 12
 _LEAST_NOISE = 1e-3  # of the plane's span; the filters divide by their setting
@@ -61,6 +63,14 @@ class Denoiser:
     def values(self, signal: Signal) -> list[float]:
         """Return the settings to try, to three digits."""
         return [float(f"{value:.3g}") for value in np.geomspace(*self.limits(signal), _STEPS)]
+
+
+def parse_values(text: str | None) -> list[float] | None:
+    """Read settings typed as ``0.5 1 2`` or ``0.5,1,2``, in rising order; None for none."""
+    try:
+        return sorted({*map(float, (text or "").replace(",", " ").split())}) or None
+    except ValueError:
+        raise InputError(f"The values {text!r} are not numbers; give them as in 0.5,1,2.") from None
 
 
 def _non_local_means(noisy: Noisy, h: float) -> Array:

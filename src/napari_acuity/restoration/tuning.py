@@ -23,7 +23,7 @@ from napari_acuity.imaging.tiles import Window
 from napari_acuity.maps.settings import require_between
 from napari_acuity.restoration.colours import from_colours, span_of, to_colours
 from napari_acuity.restoration.deblurring.given_psf import GivenPsf, PsfLike
-from napari_acuity.restoration.deblurring.hyper_laplacian import Signal
+from napari_acuity.restoration.deblurring.statistics import Signal
 from napari_acuity.restoration.denoisers import DENOISERS, Noisy
 from napari_acuity.restoration.structure import TUNING_METRICS, Judge, judges_of
 

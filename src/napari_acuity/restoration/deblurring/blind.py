@@ -14,8 +14,8 @@ from napari_acuity.imaging.regions import checked_region
 from napari_acuity.imaging.source import Index, Source
 from napari_acuity.imaging.tiles import Window, window_shape
 from napari_acuity.restoration.colours import span_of, to_colours
-from napari_acuity.restoration.deblurring.hyper_laplacian import Signal
 from napari_acuity.restoration.deblurring.sparse_edges import learn_psf
+from napari_acuity.restoration.deblurring.statistics import Signal
 
 PSF_SIZE = 31  # px; holds most camera shake
 _SMALLEST_SIZE = 3

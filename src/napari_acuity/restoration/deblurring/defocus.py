@@ -11,8 +11,8 @@ from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.maps.lens import Lens
-from napari_acuity.restoration.deblurring.hyper_laplacian import Signal
 from napari_acuity.restoration.deblurring.parts import correction
+from napari_acuity.restoration.deblurring.statistics import Signal
 
 _IN_FOCUS = 0.9  # px; a sharp photograph reads about this radius, and is left alone
 _LEAST_STEP = 0.4  # px between the radii that are solved for

@@ -8,13 +8,13 @@ and above a clipped highlight is solved for, not assumed, and neither rings.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import partial
 
+import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.noise import noise_sigma
+from napari_acuity.imaging.filters import fill_smoothly, gaussian
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.imaging.tiles import map_tiles
 from napari_acuity.restoration.deblurring.periodic import (
@@ -23,14 +23,17 @@ from napari_acuity.restoration.deblurring.periodic import (
     divergence,
     power,
 )
+from napari_acuity.restoration.deblurring.statistics import Signal
 
 STRENGTHS = (0.001, 1000)
 
 # Intensities are in units of the plane's standard deviation, so its scale does not matter.
-_MODEL_ERROR = 0.025  # no real PSF explains a picture better than this, however low the noise
 _PRIOR_PER_NOISE = 0.156  # λ = 0.156 σ^1.5, fitted to simulations with σ of 0.01 to 0.3
+_NOISE_EXPONENT = 1.5
 _CURVATURE_WEIGHT = 0.5  # κ; keeps ramps from turning into stairs
-_CLIPPED_WITHIN = 0.01  # of the plane's range; JPEG ripples a clipped highlight this much
+_GLARE_SWING = (-0.1, 1.6)  # with the plane's range as 0..1
+_MOST_GLARE = 0.3  # of a tile; more is its subject, which is to be deconvolved
+_GLARE_FEATHER = 1.5  # px
 
 # These set how fast ADMM converges.
 _ITERATIONS = 20
@@ -42,32 +45,6 @@ _BOOSTED_ITERATIONS = 14
 
 _TILE = 640
 _SMALLEST_MARGIN = 32
-
-
-@dataclass(frozen=True)
-class Signal:
-    """What is measured once on a whole plane, so that all its parts are treated alike."""
-
-    mean: float
-    contrast: float  # the standard deviation
-    noise: float
-    ceiling: float  # values from here up may have been clipped
-
-    @classmethod
-    def of(cls, plane: Array, noise: float | None = None) -> Signal:
-        """Measure a float32 plane. `noise` replaces the estimate of its standard deviation."""
-        colours = np.atleast_3d(plane).transpose(2, 0, 1)
-        if noise is None:
-            noise = math.sqrt(np.mean([noise_sigma(colour) ** 2 for colour in colours]))
-        contrast = math.sqrt(np.mean([colour.var() for colour in colours]))
-        low, high = float(plane.min()), float(plane.max())
-        ceiling = high - _CLIPPED_WITHIN * (high - low)
-        return cls(float(plane.mean()), contrast, float(noise), ceiling)
-
-    @property
-    def uncertainty(self) -> float:
-        """How far a pixel is expected to lie from the blurred scene."""
-        return math.hypot(self.noise, _MODEL_ERROR * self.contrast)
 
 
 def deconvolve_plane(
@@ -117,15 +94,41 @@ def reach(psf: Array) -> int:
 def _deconvolve_tile(
     tile: Array, trust: Array, *, psf: Array, signal: Signal, strength: float
 ) -> Array:
-    colours = np.atleast_3d(tile).transpose(2, 0, 1)
-    sharp = _minimise(
-        (colours - signal.mean) / signal.contrast,
-        psf,
-        strength * _PRIOR_PER_NOISE * (signal.uncertainty / signal.contrast) ** 1.5,
-        trust,
-        colours >= signal.ceiling,
-    )
-    return (sharp * signal.contrast + signal.mean).transpose(1, 2, 0).reshape(tile.shape)
+    prior = strength * _PRIOR_PER_NOISE * (signal.uncertainty / signal.contrast) ** _NOISE_EXPONENT
+
+    def solve(colours: Array, trust: Array) -> Array:
+        scaled = (colours - signal.mean) / signal.contrast
+        if signal.photon_gain:
+            trust = trust * signal.relative_variance(colours) ** (-_NOISE_EXPONENT / 2)
+        sharp = _minimise(scaled, psf, prior, trust, colours >= signal.ceiling)
+        return sharp * signal.contrast + signal.mean
+
+    colours = np.ascontiguousarray(np.atleast_3d(tile).transpose(2, 0, 1))
+    sharp = solve(colours, trust)
+    glare = _glare(colours, sharp, psf, signal)
+    if 0 < glare.mean() < _MOST_GLARE:
+        without_glare = np.stack([fill_smoothly(colour, 1 - glare) for colour in colours])
+        sharp = solve(without_glare, trust * (1 - glare))
+        sharp += np.minimum(2 * gaussian(glare, _GLARE_FEATHER), 1) * (colours - sharp)
+    return sharp.transpose(1, 2, 0).reshape(tile.shape)
+
+
+def _glare(colours: Array, sharp: Array, psf: Array, signal: Signal) -> Array:
+    """Mark with 1 the clipped highlights that ring, from far above white to below black.
+
+    Too little is known of them to undo their blur. They are left out, and put back as they were.
+    """
+    if not signal.is_clipped:
+        return np.zeros(colours.shape[1:], np.float32)
+    footprint = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, psf.shape[::-1])
+
+    def near(marked: Array) -> Array:
+        spread: Array = cv2.dilate(marked.any(0).astype(np.uint8), footprint)
+        return spread.astype(bool)
+
+    swing = (sharp - signal.floor) / (signal.ceiling - signal.floor)
+    ringing = near(swing > _GLARE_SWING[1]) & near(swing < _GLARE_SWING[0])
+    return near((colours >= signal.ceiling) & ringing).astype(np.float32)
 
 
 def _minimise(observed: Array, psf: Array, prior: float, trust: Array, clipped: Array) -> Array:

@@ -14,12 +14,13 @@ from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.regions import checked_region
 from napari_acuity.imaging.tiles import Window, whole_window
 from napari_acuity.maps.blur import map_plane
+from napari_acuity.maps.defocus import MAX_RADII
 from napari_acuity.maps.lens import PsfSetting, lens_of
 from napari_acuity.maps.radius import estimate_radius
-from napari_acuity.maps.settings import require_between
+from napari_acuity.maps.settings import bounded, require_between
 from napari_acuity.restoration.deblurring.blind import PSF_SIZE, checked_size
 from napari_acuity.restoration.deblurring.defocus import undo_defocus
-from napari_acuity.restoration.deblurring.hyper_laplacian import Signal, deconvolve_plane
+from napari_acuity.restoration.deblurring.hyper_laplacian import deconvolve_plane
 from napari_acuity.restoration.deblurring.selective import (
     Selection,
     by_levels,
@@ -27,12 +28,12 @@ from napari_acuity.restoration.deblurring.selective import (
     patch_layout,
 )
 from napari_acuity.restoration.deblurring.sparse_edges import is_point, learn_psf
+from napari_acuity.restoration.deblurring.statistics import Signal
 from napari_acuity.restoration.deblurring.unsharp import sharpen
 
 _LOCAL_PSF_SIZE = 21  # px; a part of an image holds less evidence than the whole
 _LEVELS = range(1, 9)
 _AMOUNTS = (0.1, 10)
-_MAX_RADII = (2, 32)
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,9 @@ def patches(shape: tuple[int, ...], psf_size: int | None, smoothing: float, scal
     size = checked_size(psf_size, _LOCAL_PSF_SIZE, whole_window(shape)) | 1
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
-        blur, _, regions = map_plane(plane, scale=scale, progress=progress.part(0, 0.1))
+        blur, _, regions = map_plane(
+            bounded(plane.copy()), scale=scale, progress=progress.part(0, 0.1)
+        )
         return by_patches(Selection(plane, blur, regions, size, smoothing), progress.part(0.1, 1))
 
     return Plan(restore, _psfs_and_labels(shape, size, *patch_layout(shape, size)[1]))
@@ -88,7 +91,9 @@ def levels(
     size = checked_size(psf_size, _LOCAL_PSF_SIZE, window) | 1
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
-        blur, _, regions = map_plane(plane, scale=scale, progress=progress.part(0, 0.1))
+        blur, _, regions = map_plane(
+            bounded(plane.copy()), scale=scale, progress=progress.part(0, 0.1)
+        )
         selection = Selection(plane, blur, regions, size, smoothing)
         return by_levels(selection, count, region and window, with_sharp, progress.part(0.1, 1))
 
@@ -97,12 +102,14 @@ def levels(
 
 def defocus(shape: tuple[int, ...], smoothing: float, lens: PsfSetting, max_radius: float) -> Plan:
     """Map the defocus radius, and deconvolve by it."""
-    require_between("max_radius", max_radius, *_MAX_RADII)
+    require_between("max_radius", max_radius, *MAX_RADII)
     family = lens_of(lens)
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
         mapping = progress.part(0, 0.5)
-        radius = estimate_radius(plane, family, max_radius=max_radius, progress=mapping)
+        radius = estimate_radius(
+            bounded(plane.copy()), family, max_radius=max_radius, progress=mapping
+        )
         return undo_defocus(plane, radius, family, smoothing, progress.part(0.5, 1)), radius
 
     return Plan(restore, {"radius": Output(shape, np.float32, "YX")})
@@ -113,7 +120,7 @@ def unsharp(shape: tuple[int, ...], amount: float, scale: float) -> Plan:
     require_between("amount", amount, *_AMOUNTS)
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
-        blur, _, regions = map_plane(plane, scale=scale, progress=progress)
+        blur, _, regions = map_plane(bounded(plane.copy()), scale=scale, progress=progress)
         return sharpen(plane, blur, regions, float(amount), float(scale)), blur
 
     return Plan(restore, {"blur": Output(shape, np.float32, "YX")})

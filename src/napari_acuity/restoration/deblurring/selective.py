@@ -16,9 +16,9 @@ from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.tiles import Tile, Window, tiles
 from napari_acuity.maps.blur import BLURRED, SHARP
-from napari_acuity.restoration.deblurring.hyper_laplacian import Signal
 from napari_acuity.restoration.deblurring.parts import correction
 from napari_acuity.restoration.deblurring.sparse_edges import is_point, learn_psf, point_psf
+from napari_acuity.restoration.deblurring.statistics import Signal
 
 Restored: TypeAlias = tuple[Array, Array, Array]
 """The plane, its PSFs side by side, and the number of the PSF that changed each pixel."""
@@ -54,7 +54,9 @@ def by_patches(selection: Selection, progress: Progress) -> Restored:
         window = patch.padded
         if not blurred[patch.core].any() or not _is_enough(blurred[window], size):
             return point_psf(size), np.zeros_like(plane[window])
-        psf = learn_psf(plane[window], size, signal, explained[window])
+        # The sharpest edges decide a PSF, so a neighbour's are let in only when needed.
+        lesson = patch.core if _is_enough(blurred[patch.core], size) else window
+        psf = learn_psf(plane[lesson], size, signal, explained[lesson])
         weight = share[window] * _fade(patch)
         return psf, _change(selection, window, psf, weight, explained[window], signal)
 

@@ -13,18 +13,19 @@ import numpy as np
 from scipy import ndimage
 
 from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.edges import magnitude
 from napari_acuity.imaging.filters import fill_smoothly, gaussian, gradients
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.restoration.crops import richest_windows
 from napari_acuity.restoration.deblurring.disc_fit import disc_if_likelier
-from napari_acuity.restoration.deblurring.hyper_laplacian import Signal
 from napari_acuity.restoration.deblurring.periodic import (
     PeriodicGrid,
     differences,
     divergence,
     power,
 )
+from napari_acuity.restoration.deblurring.statistics import Signal
 
 _SCALE_STEP = math.sqrt(2)
 _COARSEST_PSF = 4  # px
@@ -107,7 +108,7 @@ def is_point(psf: Array) -> bool:
 def _richest_part(grey: Array, usable: Array, side: int) -> tuple[Array, Array]:
     if max(grey.shape) <= side:
         return grey, usable
-    (window,) = richest_windows(cv2.magnitude(*gradients(gaussian(grey, 2))) * usable, side)
+    (window,) = richest_windows(magnitude(*gradients(gaussian(grey, 2))) * usable, side)
     return grey[window], usable[window]
 
 

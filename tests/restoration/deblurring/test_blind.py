@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from scipy import ndimage, signal
+from skimage import data
+
+import napari_acuity as na
+from napari_acuity.imaging.psf import disc_psf
+from napari_acuity.samples.camera_shake import camera_shake
+
+SCENE = data.camera()[60:252, 140:332]
+
+
+def likeness(first, second):
+    return signal.correlate(first, second).max() / np.linalg.norm(first) / np.linalg.norm(second)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_camera_shake_is_found_centred_and_the_right_way_round(seed):
+    sample = camera_shake(SCENE, extent=11, seed=seed)
+    psf = na.estimate_psf(sample.acquisition.data, 19)
+    assert (psf.shape, psf.dtype) == ((19, 19), np.float32)
+    assert psf.min() >= 0
+    assert psf.sum() == pytest.approx(1)
+    assert ndimage.center_of_mass(psf) == pytest.approx((9, 9), abs=0.1)
+    assert likeness(psf, sample.psf) > max(0.9, likeness(psf[::-1, ::-1], sample.psf))
+
+
+@pytest.mark.parametrize("radius", [2.3, 3.6])
+def test_a_disc_is_found_exactly_even_in_texture(radius):
+    blurred = ndimage.convolve(data.grass()[:160, :160], disc_psf(radius), float)
+    psf = na.estimate_psf(blurred + np.random.default_rng(0).normal(0, 1, blurred.shape), 13)
+    assert 1 / np.sqrt(np.pi * psf.max()) == pytest.approx(radius, abs=0.05)
+
+
+def test_an_even_size_is_centred_as_deconvolve_expects():
+    psf = na.estimate_psf(ndimage.gaussian_filter(SCENE[:96, :96], 1.5), 10)
+    assert psf.shape == (10, 10)
+    assert ndimage.center_of_mass(psf) == pytest.approx((5, 5), abs=0.1)
+
+
+def test_each_plane_is_estimated_from_the_region_alone():
+    part = SCENE[:112, :112]
+    down, across = (ndimage.uniform_filter1d(part, 7, axis) for axis in (0, 1))
+    stack = np.stack([np.hstack([down, across]), np.hstack([across, down])])
+    psfs = na.estimate_psf(stack, 11, region=np.s_[:, :112])
+    assert psfs[0, :, 4:7].sum() > 0.8
+    assert psfs[1, 4:7, :].sum() > 0.8
+    assert psfs[0, 4:7, :].sum() < 0.6
+
+
+@pytest.mark.parametrize("image", [SCENE, data.gravel()[:128, :128], np.full((40, 40), 7)])
+def test_a_sharp_or_flat_image_has_a_point_for_its_psf(image):
+    assert na.estimate_psf(image, 11)[5, 5] == 1
+
+
+@pytest.mark.parametrize("size", [0, 2, 65, 7.5, "9"])
+def test_a_size_that_cannot_be_learnt_is_refused(size):
+    with pytest.raises(na.InputError, match="from 3 to 64"):
+        na.estimate_psf(SCENE, size)
