@@ -100,7 +100,7 @@ def awkward_stacks(draw):
 
 def arrays_in(result):
     if dataclasses.is_dataclass(result):
-        result = list(vars(result).values())
+        result = [part for name, part in vars(result).items() if not name.startswith("_")]
     if isinstance(result, list):
         return [array for part in result for array in arrays_in(part)]
     if isinstance(result, pd.DataFrame):

@@ -54,7 +54,10 @@ def normalise(plane: Array, data_range: Range, peak: float = 1.0) -> Array:
     """Return a float32 copy in which `data_range` spans 0..`peak`. Nothing is clipped."""
     low, high = data_range
     shifted = np.subtract(plane, low, dtype=_exact_float(plane.dtype))
-    shifted *= peak / (high - low)
+    if (gain := peak / (high - low)) < float(np.finfo(shifted.dtype).max):
+        shifted *= gain
+    else:  # a range so narrow that its reciprocal overflows
+        shifted = shifted.astype(np.float64) / (high - low) * peak
     return np.asarray(shifted, np.float32)
 
 

@@ -16,11 +16,13 @@ from napari_acuity.io.failures import import_extra
 from napari_acuity.io.outgoing import Outgoing
 from napari_acuity.io.reading import PathLike
 
+_VIDEOS = ("MP4", "MOV", "AVI")
 _FORMAT_OF_SUFFIX = {
     **dict.fromkeys((".tif", ".tiff"), "OME-TIFF"),
     ".zarr": "OME-Zarr",
     ".png": "PNG",
     **dict.fromkeys((".jpg", ".jpeg"), "JPEG"),
+    **{f".{kind.lower()}": kind for kind in _VIDEOS},
 }
 _WRITERS = {  # a module of this package, and its function of (temporary path, Outgoing)
     "OME-TIFF": ("tiff_writing", "write_ome_tiff"),
@@ -28,6 +30,7 @@ _WRITERS = {  # a module of this package, and its function of (temporary path, O
     "OME-Zarr": ("ome_zarr_writing", "write_ome_zarr"),
     "PNG": ("picture_writing", "write_png"),
     "JPEG": ("picture_writing", "write_jpeg"),
+    **dict.fromkeys(_VIDEOS, ("video_writing", "write_video")),
 }
 
 
@@ -48,7 +51,8 @@ def write(
     Parameters
     ----------
     path : path
-        Its suffix picks the format: ``.tif`` OME-TIFF, ``.zarr`` OME-Zarr, ``.png`` or ``.jpg``.
+        Its suffix picks the format: ``.tif`` OME-TIFF, ``.zarr`` OME-Zarr, ``.png``, ``.jpg``,
+        or for a sequence ``.mp4``, ``.mov`` or ``.avi``.
     data : array or Acquisition
         The image.
     axes : str, optional
@@ -98,8 +102,10 @@ def output_format(path: PathLike, *, imagej: bool = False) -> str:
     if kind is None:
         raise InputError(
             f"The suffix of {path} names no format that can be written; "
-            "end it in .tif, .zarr, .png or .jpg."
+            "end it in .tif, .zarr, .png or .jpg, or for a video in .mp4, .mov or .avi."
         )
     if kind == "OME-Zarr":
         import_extra("ngff_zarr", "zarr", Path(path))
+    if kind in _VIDEOS:
+        import_extra("av", "video", Path(path))
     return "ImageJ TIFF" if imagej and kind == "OME-TIFF" else kind
