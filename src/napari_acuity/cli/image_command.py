@@ -3,21 +3,36 @@
 from __future__ import annotations
 
 import inspect
+import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
 from napari_acuity.cli.terminal import reporting
 from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.errors import InputError
+from napari_acuity.imaging.progress import Progress
+from napari_acuity.imaging.sizes import wants_lazy
+from napari_acuity.imaging.source import Source
 from napari_acuity.io.destinations import check_destinations
+from napari_acuity.io.formats import is_zarr
+from napari_acuity.io.parts import MAIN, save_part
 from napari_acuity.io.reading import open_acquisition
-from napari_acuity.io.writing import output_format, write
+from napari_acuity.io.writing import output_format
 
-Method: TypeAlias = Callable[..., Mapping[str, Acquisition]]
+if TYPE_CHECKING:
+    from napari_acuity.batch.job import Job
+
+Method: TypeAlias = Callable[..., Mapping[str, Any]]
 
 FILE = click.Path(path_type=Path)
+FILE_OR_FOLDER = click.Path()  # as text, which keeps a final slash
+
+# For these a folder of planes is one item of a batch; for the others each of its files is.
+_JOIN_PLANES = ("stack", "align", "height", "project", "deturbulate", "super_resolve")
 
 axes_option = click.option(
     "--axes", metavar="A", help="The input's axes, such as ZCYX, where the file's own are wrong."
@@ -29,6 +44,11 @@ series_option = click.option(
     help="Which series or position of the file to read; 'info' lists them.",
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing outputs.")
+scheduler_option = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run on the dask cluster at this address. Its workers must see the same files.",
+)
 data_range_option = click.option(
     "--data-range",
     type=(float, float),
@@ -37,14 +57,46 @@ data_range_option = click.option(
 )
 
 
-def image_command(**further_outputs: str) -> Callable[[Method], click.Command]:
+class Further:
+    """A further output's help and, if it is no image, its suffixes. A batch uses the first."""
+
+    def __init__(self, text: str, *suffixes: str) -> None:
+        self.text, self.suffixes = text, suffixes
+
+    def check(self, path: Path) -> None:
+        """Refuse, before the work, a path that names no format for this output."""
+        if not self.suffixes:
+            output_format(path)
+        elif path.suffix.lower() not in self.suffixes:
+            raise InputError(
+                f"The suffix of {path} names no format for this output; "
+                f"end it in {' or '.join(self.suffixes)}."
+            )
+
+
+def is_batch(output: str) -> bool:
+    """Tell whether ``-o`` is a folder or a pattern, rather than one result's file."""
+    path = Path(output).expanduser()
+    if "{name}" in output:
+        return True
+    if path.suffix.lower() == ".zarr" or is_zarr(path):
+        return False
+    return path.is_dir() if path.exists() else not path.suffix or output.endswith(("/", os.sep))
+
+
+def image_command(**further_outputs: str | Further) -> Callable[[Method], click.Command]:
     """Make a subcommand of ``method(source, *, axes, progress, **options)``.
 
     The method calls the public API and returns its results by name: ``"output"`` for ``-o``,
     and one for each of `further_outputs`, which map the names of further file options to their
-    help. Its own options are `click.option` decorators beneath this one. If it has a parameter
-    ``wanted``, that gets the names of the outputs that will be written.
+    help. A result is an `Acquisition`, a table's rows, or a function ``save(path)``. The method's
+    own options are `click.option` decorators beneath this one.
+
+    If it has a parameter ``wanted``, that gets the names of the outputs that will be written. If
+    it has ``lazy``, that is True for large data, and the images may then be dask's.
     """
+    further = {n: Further(f) if isinstance(f, str) else f for n, f in further_outputs.items()}
+    kinds = {MAIN: Further(""), **further}
 
     def decorate(method: Method) -> click.Command:
         def run(
@@ -52,19 +104,16 @@ def image_command(**further_outputs: str) -> Callable[[Method], click.Command]:
             series: int | None,
             imagej: bool,
             overwrite: bool,
+            scheduler: str | None,
             **options: Any,
         ) -> None:
-            given = {name: options.pop(name) for name in ("output", *further_outputs)}
-            outputs = {name: path for name, path in given.items() if path is not None}
-            if "wanted" in inspect.signature(method).parameters:
-                options["wanted"] = set(outputs)
-            with reporting(str(inputs[0])) as progress:
-                check_destinations(list(outputs.values()), inputs, overwrite=overwrite)
-                for path in outputs.values():
-                    output_format(path)  # an unknown suffix is refused before the work
-                results = method(open_acquisition(inputs, series), progress=progress, **options)
-                for name, path in outputs.items():
-                    write(path, results[name], imagej=imagej, progress=progress)
+            given = {name: path for name in kinds if (path := options.pop(name)) is not None}
+            request = _Request(method, options, inputs, series, kinds, imagej, overwrite, scheduler)
+            if is_batch(given[MAIN]):
+                request.run_batch(given)
+            else:
+                with reporting(str(inputs[0])) as progress:
+                    request.run({name: Path(path) for name, path in given.items()}, progress)
 
         command = click.command(method.__name__.replace("_", "-"))(method)
         command.callback = run
@@ -73,18 +122,82 @@ def image_command(**further_outputs: str) -> Callable[[Method], click.Command]:
             click.Option(
                 ["-o", "--output"],
                 required=True,
-                type=FILE,
+                type=FILE_OR_FOLDER,
                 metavar="OUT",
-                help="The result's file. Its suffix picks the format.",
+                help="The result's file, whose suffix picks the format. A folder, or a pattern "
+                "such as 'out/{name}.zarr', makes it a batch: a result for each item in INPUT.",
             ),
             *(
-                click.Option([f"--{name.replace('_', '-')}"], type=FILE, metavar="FILE", help=text)
-                for name, text in further_outputs.items()
+                click.Option(
+                    [f"--{name.replace('_', '-')}"],
+                    type=FILE_OR_FOLDER,
+                    metavar="FILE",
+                    help=kind.text,
+                )
+                for name, kind in further.items()
             ),
         ]
         imagej = click.option("--imagej", is_flag=True, help="Write ImageJ TIFF, not OME-TIFF.")
-        for option in (axes_option, series_option, imagej, overwrite_option):
+        for option in (axes_option, series_option, imagej, overwrite_option, scheduler_option):
             option(command)
         return command
 
     return decorate
+
+
+@dataclass(frozen=True)
+class _Request:
+    """One command line, less its outputs."""
+
+    method: Method
+    options: Mapping[str, Any]
+    inputs: Sequence[Path]
+    series: int | None
+    kinds: Mapping[str, Further]
+    imagej: bool
+    overwrite: bool
+    scheduler: str | None
+
+    @property
+    def joins_planes(self) -> bool:
+        return self.method.__name__ in _JOIN_PLANES
+
+    def run(self, outputs: Mapping[str, Path], progress: Progress) -> None:
+        """Take all the inputs for one acquisition."""
+        check_destinations(list(outputs.values()), self.inputs, overwrite=self.overwrite)
+        for name, path in outputs.items():
+            self.kinds[name].check(path)
+        if self.scheduler is None:
+            source = open_acquisition(self.inputs, self.series)
+            seen = Source.of(source, self.options["axes"]).acquisition
+            if not wants_lazy(self.method, seen, joins_planes=self.joins_planes):
+                self._run_at_once(source, outputs, progress)
+                return
+        from napari_acuity.cli.batch_command import run_single
+
+        run_single(self._job(), self.inputs, self.series, outputs, self.scheduler, progress)
+
+    def run_batch(self, outputs: Mapping[str, str]) -> None:
+        """Take each stack, file or series in the inputs on its own."""
+        from napari_acuity.batch.engine import Batch
+        from napari_acuity.cli.batch_command import checked_patterns, run_many
+
+        with reporting(""):
+            patterns = checked_patterns(outputs, self.kinds)
+        batch = Batch(self._job(), self.inputs, patterns, self.series, self.overwrite)
+        run_many(batch, self.scheduler)
+
+    def _run_at_once(
+        self, source: Acquisition, outputs: Mapping[str, Path], progress: Progress
+    ) -> None:
+        parameters = inspect.signature(self.method).parameters
+        offered = {"wanted": set(outputs), "lazy": False}
+        supplied = {name: value for name, value in offered.items() if name in parameters}
+        results = self.method(source, progress=progress, **supplied, **self.options)
+        for name, path in outputs.items():
+            save_part(path, results[name], imagej=self.imagej, progress=progress)
+
+    def _job(self) -> Job:
+        from napari_acuity.cli.batch_command import job_of
+
+        return job_of(self.method, self.options, joins_planes=self.joins_planes, imagej=self.imagej)

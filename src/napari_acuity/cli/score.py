@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -13,17 +13,21 @@ import click
 
 from napari_acuity.cli.image_command import (
     FILE,
+    FILE_OR_FOLDER,
     axes_option,
     data_range_option,
+    is_batch,
     overwrite_option,
+    scheduler_option,
     series_option,
 )
+from napari_acuity.cli.score_options import opened_options, shared_guesses
 from napari_acuity.cli.terminal import reporting
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.errors import AcuityError, InputError, collect_warnings, warn
-from napari_acuity.imaging.intensity import Range, visible_range
+from napari_acuity.imaging.intensity import Range
 from napari_acuity.imaging.progress import SILENT, Progress
-from napari_acuity.imaging.source import Source
+from napari_acuity.imaging.sizes import wants_lazy
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.io.destinations import check_destinations
 from napari_acuity.io.folders import image_files
@@ -31,12 +35,10 @@ from napari_acuity.io.formats import SUFFIXES, is_zarr
 from napari_acuity.io.reading import input_files, list_series, open_acquisition, open_series
 from napari_acuity.io.tables import TABLE_FORMATS, table_format, table_text, write_table
 from napari_acuity.io.writing import write
-from napari_acuity.metrics.jnd import ViewingConditions
 from napari_acuity.metrics.registry import DEFAULT_METRIC, METRICS, NOISE_ESTIMATORS
-from napari_acuity.metrics.scorer import GUESSED_RANGE, LABEL, NOTE, Row, Scorer, check_settings
+from napari_acuity.metrics.scorer import GUESSED_RANGE, LABEL, NOTE, Row, Scorer
 from napari_acuity.metrics.scoring import sharpness_map
 
-_ALL = "all"
 _METRIC_LIST = "\b\nMetrics, and what a higher score means:\n" + "\n".join(
     f"  {metric.name:20}{metric.higher_is:9}{metric.description}" for metric in METRICS.values()
 )
@@ -66,9 +68,10 @@ class _Outcome:
 @click.option(
     "-o",
     "--output",
-    type=FILE,
+    type=FILE_OR_FOLDER,
     metavar="OUT",
-    help="A .csv, .tsv or .json file. By default the table goes to standard output.",
+    help="A .csv, .tsv or .json file. By default the table goes to standard output. A folder, or "
+    "a pattern such as 'out/{name}.csv', makes it a batch: whole trees, and a table an item.",
 )
 @click.option(
     "--format",
@@ -76,14 +79,14 @@ class _Outcome:
     type=click.Choice(TABLE_FORMATS),
     default="csv",
     show_default=True,
-    help="The format of standard output.",
+    help="The format of standard output, and of the tables of a batch.",
 )
 @click.option(
     "--map",
     "map_file",
-    type=FILE,
+    type=FILE_OR_FOLDER,
     metavar="FILE",
-    help="Also write the local values, of one metric on one file.",
+    help="Also write the local values of one metric, on one file or on each item of a batch.",
 )
 @click.option("--labels", type=FILE, metavar="FILE", help="A label image: score each region.")
 @click.option("--reference", type=FILE, metavar="FILE", help="The clean image, for fr-pwn.")
@@ -109,14 +112,15 @@ class _Outcome:
 @axes_option
 @series_option
 @overwrite_option
+@scheduler_option
 def score(
     inputs: Sequence[Path],
-    metrics: Sequence[str],
-    output: Path | None,
+    output: str | None,
     kind: str,
-    map_file: Path | None,
+    map_file: str | None,
     series: int | None,
     overwrite: bool,
+    scheduler: str | None,
     **given: Any,
 ) -> None:
     """Score the sharpness or the noise of every plane of every file.
@@ -124,17 +128,24 @@ def score(
     INPUT is a file, or a folder whose files are each scored. A file that fails is reported, the
     rest go on, and the exit status is 1.
     """
+    if output is not None and is_batch(output):
+        from napari_acuity.cli.score_batch import score_batch
+
+        score_batch(inputs, output, map_file, kind, series, overwrite, scheduler, **given)
+        return
     files = [file for path in inputs for file in _files_of(path)]
     with reporting("") as progress:
+        if scheduler is not None:
+            raise InputError("Scores are shared out to a cluster as a batch; give -o a folder.")
         if output is not None:
             table_format(output)
         companions = [given[name] for name in ("labels", "reference") if given[name]]
         outputs = [path for path in (output, map_file) if path is not None]
         check_destinations(outputs, [*files, *companions], overwrite=overwrite)
-        options = _options(metrics, **given)
+        options = opened_options(**given)
         if map_file is not None:
-            _write_map(map_file, files, series, progress=progress, **options)
-        guesses = _shared_guesses(files, series, options)
+            _write_map(Path(map_file), files, series, progress=progress, **options)
+        guesses = shared_guesses(_openers(files, series), options)
         work = partial(_score_file, series=series, guesses=guesses, options=options)
         if files[1:]:
             outcomes = list(progress.each(parallel_map(work, files), "Scoring", len(files)))
@@ -163,27 +174,6 @@ def _files_of(path: Path) -> list[Path]:
     return [path]
 
 
-def _options(
-    words: Sequence[str],
-    labels: Path | None,
-    reference: Path | None,
-    viewing: tuple[float, ...] | None,
-    **others: Any,
-) -> dict[str, Any]:
-    """Turn the options into the arguments of `Scorer`, and refuse bad ones once for all files."""
-    every = [name for name, metric in METRICS.items() if reference or not metric.needs_reference]
-    asked = [word.strip().lower() for word in ",".join(words).split(",")]
-    options = {
-        "metrics": [name for word in asked for name in (every if word == _ALL else [word])],
-        "labels": labels and open_acquisition(labels),
-        "reference": reference and open_acquisition(reference),
-        "viewing": viewing and ViewingConditions(*viewing),
-        **others,
-    }
-    check_settings(options["metrics"], options)
-    return options
-
-
 def _write_map(
     path: Path,
     files: Sequence[Path],
@@ -194,7 +184,10 @@ def _write_map(
 ) -> None:
     if files[1:] or metrics[1:]:
         raise InputError("--map holds one metric's values on one file; give one of each.")
-    write(path, sharpness_map(open_acquisition(files, series), metrics[0], **options))
+    image = open_acquisition(files, series)
+    lazy = wants_lazy(sharpness_map, image, joins_planes=False)
+    local = sharpness_map(image, metrics[0], lazy=lazy, **options)
+    write(path, local, progress=options["progress"])
 
 
 def _acquisitions(file: Path, series: int | None) -> Iterator[tuple[Row, Acquisition]]:
@@ -205,21 +198,14 @@ def _acquisitions(file: Path, series: int | None) -> Iterator[tuple[Row, Acquisi
         yield place, open_series(file, found, number)
 
 
-def _shared_guesses(
-    files: Sequence[Path], series: int | None, options: dict[str, Any]
-) -> dict[str, Range]:
-    """Guess one black and white for all files of a dtype, so that their scores compare."""
-    guesses: dict[str, Range] = {}
-    if options["data_range"] or not any(METRICS[n].has_thresholds for n in options["metrics"]):
-        return guesses
+def _openers(files: Sequence[Path], series: int | None) -> Iterator[Callable[[], Acquisition]]:
     for file in files:
-        with suppress(AcuityError, MemoryError), collect_warnings():  # scoring will report them
-            for _, image in _acquisitions(file, series):
-                (low, high), guessed = visible_range(Source.of(image, options["axes"]))
-                if guessed:
-                    lowest, highest = guesses.get(image.dtype.name, (low, high))
-                    guesses[image.dtype.name] = min(low, lowest), max(high, highest)
-    return guesses
+        found = []
+        with suppress(AcuityError), collect_warnings():  # scoring will report them
+            found = list_series(file)
+        for number in range(len(found)):
+            if series in (None, number):
+                yield partial(open_series, file, found, number)
 
 
 def _score_file(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,10 +37,17 @@ def reporting(subject: str) -> Iterator[Progress]:
                 click.echo(f"Warning: {_about(subject, message)}", err=True)
 
 
+def say(line: str) -> None:
+    """Print a line in place of any progress bar, which the next report draws again."""
+    click.echo(_CLEAR_LINE * sys.stderr.isatty() + line, err=True)
+
+
 def _about(subject: str, message: str) -> str:
     return message if subject in message else f"{subject}: {message}"
 
 
 def _draw_bar(fraction: float, step: str) -> None:
     bar = ("#" * round(fraction * _BAR_WIDTH)).ljust(_BAR_WIDTH, "-")
-    click.echo(f"{_CLEAR_LINE}[{bar}] {fraction:4.0%} {step}", nl=False, err=True)
+    line = f"[{bar}] {fraction:4.0%} {step}"
+    room = shutil.get_terminal_size().columns - 1  # a line that wraps cannot be cleared
+    click.echo(_CLEAR_LINE + line[:room], nl=False, err=True)

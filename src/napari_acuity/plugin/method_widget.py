@@ -7,13 +7,18 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
-from magicgui.widgets import Container, LineEdit, Widget
+from magicgui.widgets import Container, LineEdit, PushButton, Widget
 from napari import Viewer
 from napari.layers import Image, Layer
 
+from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.errors import InputError
 from napari_acuity.imaging.progress import Progress
+from napari_acuity.imaging.sizes import wants_lazy
+from napari_acuity.io.parts import parts_of
+from napari_acuity.plugin.call import Call
 from napari_acuity.plugin.controls import Fold, form, layer_choice, refresh_choices
+from napari_acuity.plugin.coordinates import plane_shown
 from napari_acuity.plugin.layer_data import guess_axes
 from napari_acuity.plugin.layers import LayerInput, channel_layers
 from napari_acuity.plugin.runner import Runner
@@ -23,7 +28,8 @@ class MethodWidget(Container[Widget]):
     """A widget that follows the selected layer and runs one method on it.
 
     A subclass makes its controls, and provides `job` and `add_layers`. Its constructor's
-    parameter must be named ``napari_viewer`` for napari to pass the viewer.
+    parameter must be named ``napari_viewer`` for napari to pass the viewer. If the job is a
+    `Call`, large data is computed as it is looked at, and each run can be repeated as a batch.
 
     Parameters
     ----------
@@ -60,6 +66,12 @@ class MethodWidget(Container[Widget]):
         self.axes.native.setPlaceholderText("such as TZYX")
         self.more = Fold("More options", [self.axes, *options])
         self.runner = Runner(action, self._run)
+        self.batch_button = PushButton(
+            text="Batch…", tooltip="Run the settings just tried on many files."
+        )
+        self.runner.run_button.native.parent().layout().addWidget(self.batch_button.native)
+        self.batch_button.hide()
+        self.batch_button.clicked.connect(lambda: self.runner.guarded(self._open_batch))
         super().__init__(
             widgets=[form([self.layer, *settings]), self.more, self.runner, *below], labels=False
         )
@@ -84,6 +96,10 @@ class MethodWidget(Container[Widget]):
     @abstractmethod
     def add_layers(self, source: LayerInput, result: Any) -> None:
         """Show what the job returned."""
+
+    def batch_call(self, source: LayerInput, job: Callable[[Progress], Any]) -> Call[Any] | None:
+        """Return what does the job on files, if anything does."""
+        return job if isinstance(job, Call) else None
 
     def layer_chosen(self) -> None:
         """React to another input layer, which may be None."""
@@ -115,7 +131,33 @@ class MethodWidget(Container[Widget]):
 
     def _run(self) -> None:
         source = self.layer_input()
-        self.runner.start(self.job(source), partial(self._show, source))
+        job = self.job(source)
+        batch_call = self.batch_call(source, job)
+        joins_planes = self.stack_axis is not None
+
+        def show(result: Any) -> None:
+            self._show(source, result)
+            self._offer_batch(batch_call, result)
+
+        if isinstance(job, Call) and wants_lazy(job.function, job.data, joins_planes=joins_planes):
+            from napari_acuity.plugin.on_demand import run_lazily, slice_in_background
+
+            slice_in_background(self.viewer)
+            job = partial(run_lazily, job, plane_shown(self.viewer, source))
+        self.runner.start(job, show)
+
+    def _offer_batch(self, call: Call[Any] | None, result: Any) -> None:
+        self.batch_button.visible = call is not None
+        if call is not None:  # whose data is not kept, so that deleting its layer frees it
+            images = [n for n, part in parts_of(result).items() if isinstance(part, Acquisition)]
+            self._tried = call.function, call.settings, images
+
+    def _open_batch(self) -> None:
+        from napari_acuity.batch.job import Job
+        from napari_acuity.plugin.batch_dock import show_batch
+
+        function, settings, images = self._tried
+        show_batch(self.viewer, Job(function, settings, self.stack_axis is not None), images)
 
     def _show(self, source: LayerInput, result: Any) -> None:
         self._adding_layers = True  # a second run is meant for the same input, not its result

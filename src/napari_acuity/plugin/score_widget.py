@@ -13,6 +13,8 @@ from napari.layers import Labels, Layer, Shapes
 from napari_acuity.imaging.errors import InputError
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.metrics.registry import DEFAULT_METRIC, METRICS
+from napari_acuity.metrics.scoring import scores
+from napari_acuity.plugin.call import Call
 from napari_acuity.plugin.check_list import CheckList
 from napari_acuity.plugin.controls import layer_choice
 from napari_acuity.plugin.layers import LayerInput, add_result, channel_layers
@@ -108,6 +110,11 @@ class ScoreWidget(MethodWidget):
             return []
 
         return work
+
+    def batch_call(self, source: LayerInput, job: Callable[[Progress], Any]) -> Call[Any]:
+        """Return the call of `scores`. Regions were drawn on one layer, so files have none."""
+        metrics = self._ticked_metrics()
+        return Call(scores, source.acquisition, metrics=metrics, **self._settings(metrics))
 
     def add_layers(self, source: LayerInput, result: list[NewLayer]) -> None:
         """Add what one of the buttons under the table made."""

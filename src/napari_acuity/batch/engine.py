@@ -1,0 +1,158 @@
+"""A batch from start to end: find the items, take each through its step, and sum up."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from napari_acuity.batch import cluster
+from napari_acuity.batch.fingerprints import fingerprint
+from napari_acuity.batch.items import Item, find_items
+from napari_acuity.batch.job import Job
+from napari_acuity.batch.outcomes import COMBINED, SUMMARY, Outcome, write_summary
+from napari_acuity.batch.patterns import Pattern, absolute
+from napari_acuity.batch.records import BatchRecord, check_claim, record_path
+from napari_acuity.batch.step import Step
+from napari_acuity.imaging.errors import InputError, explain
+from napari_acuity.imaging.progress import SILENT, Progress
+from napari_acuity.io.destinations import discard_drafts
+from napari_acuity.io.failures import listed
+from napari_acuity.io.formats import is_zarr
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A job, its inputs, and a pattern for each part of its result that is to be written.
+
+    Attributes
+    ----------
+    series : int or None
+        The one series to take from each file, in place of all.
+    overwrite : bool
+        Whether files that no batch made may be replaced.
+    """
+
+    job: Job
+    inputs: Sequence[Path]
+    patterns: Mapping[str, Pattern]
+    series: int | None = None
+    overwrite: bool = False
+
+    @property
+    def folder(self) -> Path:
+        """Where the summary goes."""
+        return next(iter(self.patterns.values())).folder
+
+    def run(
+        self,
+        client: cluster.Client = None,
+        progress: Progress = SILENT,
+        report: Callable[[Outcome], object] = lambda _: None,
+    ) -> list[Outcome]:
+        """Return each item's outcome in the inputs' order. `report` gets each when it is known."""
+        steps = self._steps(progress.part(0, 0))
+        clashes = _clashes(steps, [self.folder / SUMMARY, self.folder / COMBINED])
+        for table in (SUMMARY, COMBINED):
+            check_claim(self.folder / table, overwrite=self.overwrite)
+            discard_drafts(self.folder / table)
+        BatchRecord().write(self.folder / SUMMARY)
+        outcomes = [Outcome(step.item, step.outputs) for step in steps]
+        try:
+            with closing(_outcomes(steps, clashes, client, progress)) as numbered:
+                for number, outcome in numbered:
+                    outcomes[number] = outcome
+                    report(outcome)
+        finally:
+            write_summary(self.folder, outcomes)
+        progress(1.0, "Done")
+        return outcomes
+
+    def items(self, progress: Progress = SILENT) -> list[Item]:
+        """Find what the inputs hold."""
+        items = find_items(
+            [absolute(path) for path in self.inputs],
+            joins_planes=self.job.joins_planes,
+            series=self.series,
+            select=self._without_results,
+            progress=progress,
+        )
+        if not items:
+            raise InputError(
+                f"There is no image in {listed(self.inputs)}, other than results; check the path."
+            )
+        return items
+
+    def _steps(self, progress: Progress) -> list[Step]:
+        items = self.items(progress)
+        settings = fingerprint([self.job.function, self.job.settings, self.job.imagej])
+        return [
+            Step(self.job, settings, item, self._outputs(item), self.overwrite) for item in items
+        ]
+
+    def _outputs(self, item: Item) -> dict[str, Path]:
+        return {part: pattern.path(item.name) for part, pattern in self.patterns.items()}
+
+    def _without_results(self, files: list[Path]) -> list[Path]:
+        """Leave out our own outputs, and those of other batches unless there is nothing else."""
+        results = {file for file in files if record_path(file).exists()}
+        ours = {f for f in results if any(pattern.matches(f) for pattern in self.patterns.values())}
+        return [f for f in files if f not in results] or [f for f in files if f not in ours]
+
+
+def _outcomes(
+    steps: Sequence[Step], clashes: Mapping[int, str], client: cluster.Client, progress: Progress
+) -> Generator[tuple[int, Outcome], None, None]:
+    yield from ((number, steps[number].failure(error)) for number, error in clashes.items())
+    left = {number: step for number, step in enumerate(steps) if number not in clashes}
+    if client is not None:
+        for number, outcome in _on_workers(dict(left), client, progress):
+            del left[number]
+            yield number, outcome
+    for done, (number, step) in enumerate(left.items(), len(steps) - len(left)):
+        share = progress.part(done / len(steps), (done + 1) / len(steps))
+        named = _prefixed(share, f"{step.item.name} ({done + 1} of {len(steps)})")
+        named(0.0, "Starting")
+        yield number, step.run(client, named)
+
+
+def _on_workers(
+    steps: Mapping[int, Step], client: cluster.Client, progress: Progress
+) -> Iterator[tuple[int, Outcome]]:
+    """Give each item to a worker. Those too large for one come back undone, and are not yielded."""
+    futures = {cluster.submit(client, step.run_if_small): n for n, step in steps.items()}
+    done = 0
+    waiting = Progress(lambda _, step: progress(done / len(steps), step))
+    for future in cluster.completed(client, futures, waiting):
+        number = futures.pop(future)
+        try:
+            outcome = cluster.result_of(future)
+        except Exception as error:
+            outcome = steps[number].failure(explain(error))
+        if outcome is not None:
+            done += 1
+            yield number, outcome
+
+
+def _clashes(steps: Sequence[Step], tables: Sequence[Path]) -> dict[int, str]:
+    """Find, by number, the steps that would write over an input or another output."""
+    inputs = {path.resolve() for step in steps for path in step.item.paths}
+    stores = {path for path in inputs if is_zarr(path)}
+    if inside := stores & {*tables[0].resolve().parents}:
+        raise InputError(f"The outputs would lie in the input {min(inside)}; choose another place.")
+    taken = {str(table.resolve()).casefold() for table in tables}
+    errors = {}
+    for number, step in enumerate(steps):
+        for path in step.outputs.values():
+            real = path.resolve()
+            if real in inputs or stores & {*real.parents}:
+                errors[number] = f"{path} is an input, or part of one; choose another output."
+            elif str(real).casefold() in taken:
+                errors[number] = f"{path} is the name of another output too; rename the input."
+            taken.add(str(real).casefold())
+    return errors
+
+
+def _prefixed(progress: Progress, prefix: str) -> Progress:
+    return Progress(lambda fraction, step: progress(fraction, f"{prefix}: {step}"))

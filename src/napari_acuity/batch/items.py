@@ -1,0 +1,193 @@
+"""Finding the items of a batch in files, trees of folders and plates, and naming them."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.errors import AcuityError, collect_warnings
+from napari_acuity.imaging.progress import SILENT, Progress
+from napari_acuity.io import naming
+from napari_acuity.io.folders import image_files
+from napari_acuity.io.formats import PLANE_SUFFIXES, SUFFIXES, is_zarr
+from napari_acuity.io.reading import list_series, open_acquisition
+from napari_acuity.io.series import Series
+
+_UNSAFE = re.compile(r'[\x00-\x1f<>:"\\|?*]')  # in a file's name, on some system
+
+
+@dataclass(frozen=True)
+class Item:
+    """One acquisition, by the paths from which any process can open it.
+
+    Attributes
+    ----------
+    name : str
+        Its place among the inputs, with ``/`` between folders and no suffix.
+    series, series_name : int or None, str
+        Its number and name in a file that holds several.
+    """
+
+    name: str
+    paths: tuple[Path, ...]
+    series: int | None = None
+    series_name: str = ""
+
+    @property
+    def origin(self) -> Path:
+        """Its file, or the folder of its files."""
+        return self.paths[0].parent if self.paths[1:] else self.paths[0]
+
+    def open(self) -> Acquisition:
+        """Read the headers. Pixels are read when they are used."""
+        return open_acquisition(self.paths, self.series)
+
+
+def find_items(
+    inputs: Sequence[Path],
+    *,
+    joins_planes: bool,
+    series: int | None = None,
+    select: Callable[[list[Path]], list[Path]] = list,
+    progress: Progress = SILENT,
+) -> list[Item]:
+    """List what some absolute paths hold. What cannot be read is an item too, and fails later.
+
+    With `joins_planes`, the single planes in a folder make one item; else each file is its own.
+    `select` gets the files found in one input, and returns those to use.
+    """
+    given = [match for path in inputs for match in _matches(path)]
+    is_tree = len(given) == 1 and _is_folder(given[0])
+    top = given[0] if is_tree else Path(os.path.commonpath([path.parent for path in given]))
+    folders: dict[Path, dict[Path, None]] = defaultdict(dict)
+    for path in given:
+        for file in select(list(_files_under(path, set()))):
+            folders[file.parent][file] = None
+    items: list[Item] = []
+    with collect_warnings():  # opening an item gives them again
+        for files in progress.each(folders.values(), "Looking for inputs"):
+            whole, planes = _sorted_out(list(files)) if joins_planes else (list(files), [])
+            items += _items_of_planes(planes, top, series)
+            items += _items_of_files(whole, top, series)
+    return _told_apart(items)
+
+
+def _matches(path: Path) -> list[Path]:
+    if path.exists():
+        return [path]
+    found = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207, an absolute pattern
+    wanted = [match for match in found if match.is_dir() or image_files([match], SUFFIXES)]
+    return sorted(wanted, key=lambda match: naming.natural_key(str(match))) or [path]
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_zarr(path)
+
+
+def _files_under(path: Path, ancestors: set[Path]) -> Iterator[Path]:
+    """Yield the images in a tree, following links unless they lead in a circle."""
+    try:
+        entries = list(path.iterdir()) if _is_folder(path) else None
+    except OSError:
+        entries = None
+    if entries is None:
+        if path.suffix.lower() in (*SUFFIXES, "") or not path.is_file() or ancestors:
+            yield path
+    elif path.resolve() not in ancestors:
+        yield from image_files(entries, SUFFIXES)
+        for entry in sorted(entries, key=lambda entry: naming.natural_key(entry.name)):
+            if not entry.name.startswith(".") and entry.is_dir():
+                yield from _files_under(entry, ancestors | {path.resolve()})
+
+
+def _sorted_out(files: list[Path]) -> tuple[list[Path], list[Path]]:
+    """Split a folder's files into those that are whole acquisitions, and parts to be joined."""
+    families: dict[str, list[Path]] = defaultdict(list)
+    for file in files:
+        if file.suffix.lower() in PLANE_SUFFIXES and file.is_file():
+            families[naming.pattern_of(file.name)].append(file)
+    parts: set[Path] = set()
+    earlier_results: set[Path] = set()
+    for family in families.values():
+        axes, is_ours = _probe(family)
+        if is_ours and not family[1:] and len(family) < len(files) and not axes & {*"TZ"}:
+            earlier_results.update(family)
+        elif _are_parts(family, axes):
+            parts.update(family)
+    whole = [file for file in files if file not in parts and file not in earlier_results]
+    return whole, [file for file in files if file in parts]
+
+
+def _probe(family: list[Path]) -> tuple[set[str], bool]:
+    """Return the axes of the first file that opens, and whether it is a result of ours."""
+    for file in family:
+        with suppress(AcuityError):
+            first = list_series(file)[0]
+            return {*first.open().axes}, bool(first.record and first.record.call)
+    return set(), False
+
+
+def _are_parts(family: list[Path], axes: set[str]) -> bool:
+    """Tell whether files with these axes are planes, or stacks named by time point or channel."""
+    if not axes:
+        return False
+    named = naming.axes_of([file.name for file in family]) if family[1:] else "?"
+    return not axes & {*"TZ"} or ("?" not in named and not axes & {*named})
+
+
+def _items_of_planes(planes: list[Path], top: Path, series: int | None) -> Iterator[Item]:
+    if len(planes) < 2:
+        yield from _items_of_files(planes, top, series)
+        return
+    folder = planes[0].parent
+    groups = naming.group([plane.name for plane in planes])
+    for names in groups:
+        place = folder / (naming.stem_of(names) or Path(names[0]).stem) if groups[1:] else folder
+        name = _safe(place.name if place == top else place.relative_to(top).as_posix())
+        yield Item(name, tuple(folder / name for name in names), series)
+
+
+def _items_of_files(files: list[Path], top: Path, series: int | None) -> Iterator[Item]:
+    covered: set[Path] = set()  # by an earlier file of a multi-file OME-TIFF
+    for file in files:
+        if file.resolve() in covered:
+            continue
+        found: list[Series] = []
+        with suppress(AcuityError):
+            found = list_series(file)
+        covered.update(*(one.files for one in found))
+        name = _safe(file.relative_to(top).with_suffix("").as_posix().removesuffix(".ome"))
+        if len(found) < 2 or (series or 0) >= len(found):
+            yield Item(name, (file,), series)
+            continue
+        for number in range(len(found)) if series is None else [series]:
+            label = found[number].name
+            yield Item(f"{name}/{_safe(label or str(number))}", (file,), number, label)
+
+
+def _safe(name: str) -> str:
+    """Make a name that stays inside the output's folder, and is not hidden there."""
+    steps = (_UNSAFE.sub("_", step).strip(". ") for step in name.split("/"))
+    return "/".join(step for step in steps if step) or "_"
+
+
+def _told_apart(items: list[Item]) -> list[Item]:
+    """Add the suffix or the series' number to names that would otherwise be the same."""
+    counts = Counter(item.name.casefold() for item in items)
+
+    def mark(item: Item) -> str:
+        if item.series is not None:
+            return f"_{item.series}"
+        return item.origin.suffix.replace(".", "_") if not item.paths[1:] else ""
+
+    return [
+        replace(item, name=item.name + mark(item)) if counts[item.name.casefold()] > 1 else item
+        for item in items
+    ]

@@ -1,0 +1,139 @@
+"""A method with its settings, and taking one item through it to its files."""
+
+from __future__ import annotations
+
+import inspect
+import shutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from napari_acuity.batch.cluster import Client, run_on
+from napari_acuity.batch.items import Item
+from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.errors import InputError
+from napari_acuity.imaging.progress import SILENT, Progress
+from napari_acuity.imaging.sizes import wants_lazy
+from napari_acuity.imaging.source import Source
+from napari_acuity.io.parts import MAIN, parts_of, save_part
+
+_WRITING_SHARE = 0.1  # of the time
+
+
+@dataclass(frozen=True)
+class Job:
+    """``function(acquisition, **settings)``, and how its inputs are found and its parts written.
+
+    Attributes
+    ----------
+    function : callable
+        If it has such parameters, it also gets ``progress``, ``lazy``, and in ``wanted`` the
+        names of the parts that will be written.
+    joins_planes : bool
+        Whether it makes one image of a stack or a sequence, so that a folder of planes is one item.
+    """
+
+    function: Callable[..., Any]
+    settings: Mapping[str, Any]
+    joins_planes: bool
+    imagej: bool = False
+
+    def source(self, image: Acquisition) -> Source:
+        """Return an input under the axes that the function will give it."""
+        return Source.of(image, self.settings.get("axes"))
+
+    def is_lazy(self, image: Acquisition) -> bool:
+        """Tell whether an input is worked on in chunks."""
+        seen = self.source(image).acquisition
+        chosen = wants_lazy(self.function, seen, joins_planes=self.joins_planes)
+        return bool(self.settings.get("lazy", chosen))
+
+    def make(
+        self,
+        image: Acquisition,
+        outputs: Mapping[str, Path],
+        client: Client = None,
+        progress: Progress = SILENT,
+    ) -> dict[str, Any]:
+        """Write some parts of the result, and return them. `client` computes any chunks."""
+        lazy = self.is_lazy(image)
+        work = 0 if lazy else 1 - _WRITING_SHARE
+        parts = self._parts(image, list(outputs), lazy, progress.part(0, work))
+        files = {outputs[name]: part for name, part in parts.items()}
+        deferred = {path: part for path, part in files.items() if _is_deferred(part)}
+        if deferred:
+            self._save_deferred(deferred, client, progress.part(work, 1))
+        rest = {path: part for path, part in files.items() if path not in deferred}
+        self._save(rest, progress.part(1 if deferred else work, 1))
+        return parts
+
+    def _parts(
+        self, image: Acquisition, wanted: list[str], lazy: bool, progress: Progress
+    ) -> dict[str, Any]:
+        parameters = inspect.signature(self.function).parameters
+        offered = {"progress": progress, "lazy": lazy, "wanted": set(wanted)}
+        supplied = {name: value for name, value in offered.items() if name in parameters}
+        if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+            supplied["progress"] = progress
+        found = parts_of(self.function(image, **{**supplied, **self.settings}))
+        parts = {MAIN: next(iter(found.values()), None), **found}
+        for name in wanted:
+            if parts.get(name) is None:
+                made = [name for name, part in found.items() if part is not None]
+                raise InputError(f"The result has no part {name!r}; choose from {made}.")
+        return {name: parts[name] for name in wanted}
+
+    def _save(self, files: Mapping[Path, Any], progress: Progress = SILENT) -> None:
+        for number, (path, part) in enumerate(files.items()):
+            share = progress.part(number / len(files), (number + 1) / len(files))
+            save_part(path, part, imagej=self.imagej, progress=share)
+
+    def _save_deferred(
+        self, images: Mapping[Path, Acquisition], client: Client, progress: Progress
+    ) -> None:
+        """Compute lazy images in one pass into a hidden folder, and write their files from it."""
+        from napari_acuity.batch.computing import spill
+
+        first = next(iter(images))
+        folder = first.with_name(f".{first.name}.chunks")
+        shutil.rmtree(folder, ignore_errors=True)  # what a killed run left
+        if client is None and len(images) == 1 and first.suffix.lower() == ".zarr":
+            self._save(images, progress)  # that format takes the chunks as they come
+            return
+        computing, writing = (
+            progress.part(0, 1 - _WRITING_SHARE),
+            progress.part(1 - _WRITING_SHARE, 1),
+        )
+        folder.mkdir()
+        try:
+            arrays = spill([image.data for image in images.values()], folder, client, computing)
+            files = {
+                path: replace(image, data=array)
+                for (path, image), array in zip(images.items(), arrays, strict=True)
+            }
+            if client is None:
+                self._save(files, writing)
+            else:
+                run_on(client, writing, self._save, files)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def run_one(
+    job: Job, item: Item, outputs: Mapping[str, Path], client: Client, progress: Progress
+) -> None:
+    """Make one item's outputs. A cluster shares out the chunks of a large one."""
+    image = item.open()
+    if client is None or job.is_lazy(image):
+        job.make(image, outputs, client, progress)
+    else:
+        run_on(client, progress, _make_whole, job, item, outputs)
+
+
+def _make_whole(job: Job, item: Item, outputs: Mapping[str, Path]) -> None:
+    job.make(item.open(), outputs)
+
+
+def _is_deferred(part: object) -> bool:
+    return isinstance(part, Acquisition) and hasattr(part.data, "dask")

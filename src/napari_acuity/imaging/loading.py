@@ -1,0 +1,25 @@
+"""Reading the pixels of a lazy array, in a way that is safe inside a task on a cluster."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from napari_acuity.imaging.arrays import Array
+
+
+def to_numpy(data: Any) -> Array:
+    """Do as `numpy.asarray`, but on a worker compute a dask array on the spot.
+
+    Sent back to the cluster, it could wait for ever for the thread that is waiting for it.
+    """
+    if hasattr(data, "dask") and _is_on_worker():
+        return np.asarray(data.compute(scheduler="synchronous"))
+    return np.asarray(data)
+
+
+def _is_on_worker() -> bool:
+    worker = sys.modules.get("distributed.worker")
+    return worker is not None and bool(worker.Worker._instances)
