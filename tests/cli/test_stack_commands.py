@@ -5,6 +5,7 @@ import pytest
 import trimesh
 
 import napari_acuity as na
+from napari_acuity.imaging import sizes
 from napari_acuity.samples import focus_stacks
 
 
@@ -80,3 +81,20 @@ def test_project_along_a_saved_depth(run, section):
     np.testing.assert_array_equal(na.read("out.tif"), section.acquisition.data[2:5].max(0))
     run("project in.tif -o own.tif --smoothness 6")
     assert np.abs(np.asarray(na.read("own.tif")) - section.truth).mean() < 3
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "stack in.tif --skip-idle --crop --labels l.tif --transforms t.json --verdict v.csv",
+        "align in.tif --transforms t.json",
+        "height in.tif --fill --mesh m.stl --coloured c.png",
+        "project in.tif --smoothness 4",
+    ],
+)
+def test_large_data_gives_the_same(run, monkeypatch, line):
+    run(f"{line} -o whole.tif")
+    monkeypatch.setattr(sizes, "LARGE_PLANE", 1)
+    monkeypatch.setattr(sizes, "LARGE_UNCHUNKED_PLANE", 1)
+    run(f"{line} -o lazy.tif --overwrite")
+    np.testing.assert_allclose(na.read("lazy.tif"), na.read("whole.tif"), atol=1e-3)

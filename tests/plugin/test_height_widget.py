@@ -79,3 +79,19 @@ def test_a_stack_without_units_says_so_and_takes_typed_ones(viewer, dock, press,
     assert np.nanmedian(np.abs(viewer.layers["in height [1]"].data[1, 0] - truth)) < 0.5
     lifts, rows, columns = viewer.layers["in surface [1]"].vertices.T  # in pixels of 2 µm
     assert np.median(np.abs(2 * lifts - truth[rows.astype(int), columns.astype(int)])) < 0.5
+
+
+def test_the_texture_is_drawn_the_right_way_up(make_napari_viewer, press):
+    viewer = make_napari_viewer(show=True)
+    planes = SECTION.acquisition.data.copy()
+    planes[:, :64, :, 0] = planes[:, :, :64, 1] = 0
+    viewer.add_image(planes, name="in")
+    for kind in (StackWidget, HeightWidget):
+        press(widget := kind(viewer))
+        viewer.window.add_dock_widget(widget)
+    widget.view_button.native.click()
+    viewer.reset_view()
+    red, green, blue = viewer.screenshot(flash=False).transpose(2, 0, 1)[:3] > 40
+    rows, columns = np.nonzero(blue)
+    assert np.nonzero(red)[0].mean() > rows.mean() + 0.5 * rows.std()
+    assert np.nonzero(green)[1].mean() > columns.mean() + 0.5 * columns.std()

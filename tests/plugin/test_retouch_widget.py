@@ -56,6 +56,16 @@ def test_a_stroke_takes_the_plane_and_undo_takes_it_back(viewer, widget, shows):
     shows(PLANES[7])
 
 
+def test_blank_labels_take_even_the_chosen_plane(viewer, widget, press, shows):
+    widget.blank.value = True
+    press(widget)
+    labels, chosen = viewer.layers["in planes"], FUSED.labels[70, 90]
+    assert not labels.data.any()
+    labels.brush_size = 40
+    labels.paint((70, 90), chosen)
+    shows(PLANES[chosen - 1], UNDER_BRUSH)
+
+
 def test_the_brush_follows_the_slider(viewer, widget):
     viewer.dims.set_current_step(0, 6)
     assert viewer.layers["in planes"].selected_label == 7

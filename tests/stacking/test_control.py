@@ -62,6 +62,13 @@ def test_idle_planes_are_skipped_at_no_loss(lazy):
     assert np.median(np.abs(image - na.focus_stack(stack).image)) < 0.5
 
 
+def test_skipping_the_blurred_planes_does_not_cost_the_confidence():
+    stack = gravel(np.full((96, 128), 10), 21, blur_step=0.6)
+    fused = na.focus_stack(stack, skip_idle=True)
+    kept = na.focus_stack(stack, planes=np.flatnonzero(fused.used))
+    assert np.median(kept.confidence) < 0.2 < 0.5 < np.median(fused.confidence)
+
+
 def test_with_nothing_sharp_no_plane_is_idle():
     assert na.focus_stack(noisy(np.zeros((5, 40, 40))), skip_idle=True).used.all()
 

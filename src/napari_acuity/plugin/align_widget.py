@@ -27,8 +27,8 @@ class AlignWidget(MethodWidget):
         )
         self.align, self.reference_channel = self.alignment.box, self._channels.box
         self.crop = crop_box()
-        options = [self.align, self.reference_channel, self.crop]
-        super().__init__(napari_viewer, "Align", [], options, [self.alignment.save_button])
+        options = [self.align, self.reference_channel, self.crop, self.alignment.save_button]
+        super().__init__(napari_viewer, "Align", options=options)
         self.alignment.attach(self)
         self.axes.changed.connect(self.layer_chosen)
 

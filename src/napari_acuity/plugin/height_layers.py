@@ -76,10 +76,11 @@ def _add_surface(viewer: Viewer, views: HeightViews, name: str) -> Surface:
     shown_step = z_step * views.heights.pixel_size[1] / pixel_size
     columns = [axes.index(axis) for axis in source.layer_axes if axis in axes]
     sizes = views.heights.height.sizes
+    down, across = ((vertices[:, 1:] + 0.5) / (sizes["Y"], sizes["X"])).T
     surface: Surface = viewer.add_surface(
         ((vertices / (shown_step, 1, 1))[:, columns], faces),
         texture=views.texture,
-        texcoords=(vertices[:, :0:-1] + 0.5) / (sizes["X"], sizes["Y"]),
+        texcoords=np.column_stack([across, 1 - down]),  # OpenGL counts rows from the bottom
         shading="none",
         name=name,
         visible=False,

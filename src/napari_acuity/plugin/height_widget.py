@@ -27,6 +27,7 @@ from napari_acuity.plugin.stack_controls import file_to_save, smoothness_box
 from napari_acuity.stacking.height import LEAST_CONFIDENCE
 
 _LARGEST_STEP, _DECIMALS = 1e6, 4  # µm
+_OBLIQUE = (0, 0, -50)  # degrees; from straight above, no relief would show
 _LINES = ("line", "path")
 _DISTANCE, _HEIGHT = "distance (µm)", "height (µm)"
 
@@ -157,6 +158,8 @@ class HeightWidget(FusionWidget):
             for layer in others:
                 layer.visible = False
             self.viewer.dims.ndisplay, surface.visible = 3, True
+            self.viewer.scene.camera.angles = _OBLIQUE
+            self.viewer.fit_to_view(layers=[surface])
             self._hidden += others
 
     def _leave_surface(self) -> None:

@@ -138,9 +138,10 @@ class RetouchWidget(FusionWidget):
             layer.visible = layer is painted
         self.viewer.layers.selection.active, painted.mode = painted, "paint"
         self.save_button.enabled = self.load_button.enabled = True
+        hint = " To repaint an area with its own label, use Blank." * (not result.settings["blank"])
         self.runner.status.value = (
             f"Paint with a label from 1 to {result.retoucher.plane_count} to take that plane. "
-            "The eraser brings the fusion back."
+            f"The eraser brings the fusion back.{hint}"
         )
         self._follow_slider()
 

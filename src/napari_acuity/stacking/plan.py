@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import resize
 from napari_acuity.imaging.loops import Output
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.source import Index
-from napari_acuity.imaging.tiles import Tile, Window, tiles, whole_window, window_shape
+from napari_acuity.imaging.tiles import Tile, whole_window, window_shape
 from napari_acuity.stacking.depth import Focus
 from napari_acuity.stacking.framing import ALIGNMENT_SHARE, Framing
 from napari_acuity.stacking.fusion import Method, fuse
 from napari_acuity.stacking.selection import only_planes, useful_planes
 from napari_acuity.stacking.stack import Stack
-from napari_acuity.stacking.survey import SURVEYED_SIDE, Levels, surveyed_window
+from napari_acuity.stacking.survey import Levels, surveyed_window
 from napari_acuity.stacking.verdict import FIGURES, figures_of
 
 _CHOOSING_SHARE = 0.2  # of the time
@@ -36,20 +37,26 @@ class Survey:
         Those to fuse.
     levels : list of Levels or None
         Each channel's, if the image is fused in parts.
+    confidence : array or None
+        A coarse map for each group of channels, from before idle planes were left out.
     """
 
     whole: Stack
     used: Array
     levels: list[Levels] | None
+    confidence: Array | None = None
 
     def part(self, group: Sequence[int]) -> tuple[Stack, list[Levels] | None]:
         """Return the planes to fuse of some channels, and their levels."""
         stack = only_planes(self.whole, np.flatnonzero(self.used).tolist()).select(group)
         return stack, self.levels and [self.levels[channel] for channel in group]
 
-    def finished(self, focus: Focus) -> tuple[Focus, Array]:
-        """Fill in a measured focus and number it as the whole stack is, and judge it."""
+    def finished(self, focus: Focus, group: int) -> tuple[Focus, Array]:
+        """Fill in a group's measured focus, number it as the whole stack is, and judge it."""
         numbers = np.flatnonzero(self.used)
+        if self.confidence is not None:
+            earlier = resize(self.confidence[group], focus.confidence.shape)
+            focus = replace(focus, confidence=np.maximum(focus.confidence, earlier))
         filled = focus.filled(len(numbers))
         if not self.used.all():
             depth = np.interp(filled.depth, np.arange(len(numbers)), numbers).astype(np.float32)
@@ -104,14 +111,16 @@ class Plan:
             return Survey(whole, used, None)
         stack = only_planes(whole, framing.planes)
         levels = [Levels.of(planes) for planes in stack.probes(surveyed_window(stack.shape))]
-        if self.skip_idle:
-            used[used.copy()] = useful_planes(
-                stack.select(framing.guides),
-                tiles_of(framing.region, SURVEYED_SIDE),
-                [levels[channel] for channel in framing.guides],
-                progress.part(split, 1),
-            )
-        return Survey(whole, used, levels)
+        if not self.skip_idle:
+            return Survey(whole, used, levels)
+        useful, confidence = useful_planes(
+            stack.select(framing.guides),
+            self.area.padded,
+            [levels[channel] for channel in framing.guides],
+            progress.part(split, 1),
+        )
+        used[list(framing.planes)] = useful
+        return Survey(whole, used, levels, confidence)
 
     def compute(self, position: Index, progress: Progress) -> list[Array]:
         """Fuse a time point, and return its `outputs`."""
@@ -126,7 +135,7 @@ class Plan:
             stack, levels = survey.part(group)
             fused, measured = fuse(stack, self.method, area.padded, levels, share)
             images |= zip(group, fused, strict=True)
-            focus, judged = survey.finished(measured)
+            focus, judged = survey.finished(measured, number)
             shape = window_shape(area.padded)
             maps.append(focus.enlarged(self.method.focus_stride, whole_window(shape), shape))
             figures.append(judged)
@@ -143,17 +152,3 @@ class Plan:
             (np.stack(part) if len(part) > 1 else part[0]).reshape(output.shape)
             for part, output in zip(parts, self.outputs, strict=True)
         ]
-
-
-def tiles_of(window: Window, side: int) -> list[Window]:
-    """Cut a window into tiles, row by row."""
-    return [within(window, tile.core) for tile in tiles(window_shape(window), side)]
-
-
-def within(outer: Window, inner: Window) -> Window:
-    """Return a part of a window in the coordinates of the whole plane."""
-    rows, columns = (
-        slice(start.start + span.start, start.start + span.stop)
-        for start, span in zip(outer, inner, strict=True)
-    )
-    return rows, columns

@@ -169,7 +169,7 @@ def _axes_of(depth: ImageLike, framing: Framing) -> str | None:
     """Name the axes of a bare depth map: those of the stack, less C first and then T."""
     if isinstance(depth, Acquisition):
         return None
-    shape = np.shape(depth)  # type: ignore[arg-type]
+    shape = np.shape(depth)
     for dropped in ("", "C", "CT"):
         axes = without(framing.source.axes, framing.axis + "S" + dropped)
         if len(axes) == len(shape):

@@ -16,7 +16,7 @@ from napari_acuity.imaging.filters import box_mean
 from napari_acuity.imaging.intensity import to_dtype
 from napari_acuity.imaging.progress import SILENT, Progress, ProgressCallback
 from napari_acuity.imaging.source import Index, Source
-from napari_acuity.imaging.tiles import Tile, Window, tile_around, tiles
+from napari_acuity.imaging.tiles import Tile, Window, tiles, window_shape
 from napari_acuity.stacking.focus_stack import FocusStack, depth_axes
 from napari_acuity.stacking.framing import Framing
 from napari_acuity.stacking.smoothing import checked_number
@@ -114,6 +114,7 @@ class Retoucher:
         self.unedited = np.zeros_like(chosen) if blank else chosen
         self.image, self.labels = self._fused.copy(), self.unedited.copy()
         self._applied = self.unedited.copy()
+        self._tiles = tiles(window_shape(fused.region), _TILE, self._feather)
         plane_bytes = int(np.prod(stack.plane_shape)) * stack.dtype.itemsize
         kept = max(_KEPT_BYTES // plane_bytes, _LEAST_KEPT)
         self._view: Callable[[tuple[tuple[str, int], ...], int], View]
@@ -178,12 +179,8 @@ class Retoucher:
     def _changed_tiles(self, index: Index) -> list[Tile]:
         now, before = (_plane(v, self._label_axes, index) for v in (self.labels, self._applied))
         changed = now != before
-        rows = changed.any(1)
-        return [
-            tile_around(tile.core, now.shape, self._feather)
-            for tile in tiles(now.shape, _TILE, self._feather)
-            if rows[tile.padded[0]].any() and changed[tile.padded].any()
-        ]
+        rows = changed.any(1).tobytes()  # searched far faster than an array, tile after tile
+        return [t for t in self._tiles if 1 in rows[t.padded[0]] and changed[t.padded].any()]
 
     def _mixed(self, index: Index, tile: Tile, edits: Array) -> Array:
         """Return a tile of the fused image, faded into the planes that `edits` name."""

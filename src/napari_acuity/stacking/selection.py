@@ -15,11 +15,11 @@ from napari_acuity.imaging.filters import gradient_energy, halve
 from napari_acuity.imaging.intensity import luminance, normalise
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.source import Index, Source
-from napari_acuity.imaging.tiles import Window, window_shape
+from napari_acuity.imaging.tiles import Window, tiles, window_shape
 from napari_acuity.imaging.warping import corners
 from napari_acuity.stacking.depth import PeakTracker
 from napari_acuity.stacking.stack import Stack
-from napari_acuity.stacking.survey import Levels
+from napari_acuity.stacking.survey import SURVEYED_SIDE, Levels
 from napari_acuity.stacking.verdict import CONFIDENT
 
 PlaneChoice: TypeAlias = slice | Sequence[int] | None
@@ -64,6 +64,15 @@ def checked_planes(planes: PlaneChoice, count: int) -> tuple[int, ...]:
     if outside := [number for number in numbers if not 0 <= number < count]:
         raise InputError(f"There is no plane {outside[0]}; choose planes from 0 to {count - 1}.")
     return tuple(numbers)
+
+
+def within(outer: Window, inner: Window) -> Window:
+    """Return a part of a window in the coordinates of the whole plane."""
+    rows, columns = (
+        slice(start.start + span.start, start.start + span.stop)
+        for start, span in zip(outer, inner, strict=True)
+    )
+    return rows, columns
 
 
 def covered_part(region: Window, transforms: Array, shape: tuple[int, ...]) -> Window:
@@ -114,27 +123,32 @@ def plane_numbers(stack: Stack) -> Sequence[int]:
 
 
 def useful_planes(
-    stack: Stack, windows: Sequence[Window], levels: Sequence[Levels], progress: Progress
-) -> Array:
+    stack: Stack, window: Window, levels: Sequence[Levels], progress: Progress
+) -> tuple[Array, Array]:
     """Mark the planes that are clearly the sharpest somewhere in any channel, or else all.
 
-    Their neighbours are marked too: they place the depth between planes.
+    Their neighbours are marked too: they place the depth between planes. Also returns a coarse
+    map of each channel's confidence, which the marked planes alone, all nearly sharp, understate.
     """
+    shape = window_shape(window)
+    cover = tiles(shape, SURVEYED_SIDE)
     wins = np.zeros(len(stack), int)
-    for done, window in enumerate(windows):
-        share = progress.part(done / len(windows), (done + 1) / len(windows))
-        trackers: list[PeakTracker] = []
-        for view in share.each(stack.views(window), "Choosing planes", len(stack)):
-            maps = [_sharpness(*pair) for pair in zip(view.pixels(), levels, strict=True)]
-            trackers = trackers or [PeakTracker(values.shape) for values in maps]
-            for tracker, values in zip(trackers, maps, strict=True):
-                tracker.add(values)
-        for tracker in trackers:
-            sharpest = tracker.plane[tracker.focus(_STRIDE).confidence > CONFIDENT]
+    confidence = np.empty((len(levels), *(-(-length // _STRIDE) for length in shape)), np.float32)
+    for done, tile in enumerate(cover):
+        share = progress.part(done / len(cover), (done + 1) / len(cover))
+        core = tile.reduced(_STRIDE).core
+        trackers = [PeakTracker(window_shape(core)) for _ in levels]
+        views = stack.views(within(window, tile.core))
+        for view in share.each(views, "Choosing planes", len(stack)):
+            for tracker, plane, at in zip(trackers, view.pixels(), levels, strict=True):
+                tracker.add(_sharpness(plane, at))
+        for tracker, sure in zip(trackers, confidence, strict=True):
+            sure[core] = tracker.focus(_STRIDE).confidence
+            sharpest = tracker.plane[sure[core] > CONFIDENT]
             wins += np.bincount(sharpest.astype(int), minlength=len(stack))
     winners = np.pad(wins >= _LEAST_SAMPLES, 1)
     useful: Array = winners[:-2] | winners[1:-1] | winners[2:]
-    return useful if useful.any() else ~useful
+    return useful if useful.any() else ~useful, confidence
 
 
 def _sharpness(plane: Array, levels: Levels) -> Array:

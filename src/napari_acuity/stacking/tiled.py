@@ -17,7 +17,8 @@ from napari_acuity.imaging.threads import single_threaded
 from napari_acuity.imaging.tiles import Window, tiles, window_shape
 from napari_acuity.stacking.depth import Focus
 from napari_acuity.stacking.fusion import Fused, Method, fuse
-from napari_acuity.stacking.plan import Plan, Survey, within
+from napari_acuity.stacking.plan import Plan, Survey
+from napari_acuity.stacking.selection import within
 
 TILE_SIDE = 3072  # pixels: a multiple of every method's grid, and of the usual chunks
 
@@ -54,7 +55,7 @@ def _time_point(plan: Plan, position: Index) -> list[Any]:
     survey = delayed(_KeptSurvey(plan, position), pure=False)()
     images: dict[int, Any] = {}
     depths, confidences, figures = [], [], []
-    for group in plan.framing.groups:
+    for place, group in enumerate(plan.framing.groups):
         fused = [
             delayed(_fuse_tile)(survey, group, plan.method, within(area.padded, w), len(windows))
             for w in windows
@@ -63,7 +64,7 @@ def _time_point(plan: Plan, position: Index) -> list[Any]:
             parts = [tile[0][number] for tile in fused]
             images[channel] = _mosaic(parts, windows, source.dtype, source.plane_shape[2:])
         # Depth is filled in from afar, so it waits for every tile.
-        whole = survey.finished(delayed(_join_focus)([tile[1] for tile in fused], windows))
+        whole = survey.finished(delayed(_join_focus)([tile[1] for tile in fused], windows), place)
         maps = [whole[0].enlarged(plan.method.focus_stride, window, shape) for window in windows]
         depths.append(_mosaic([focus.depth for focus in maps], windows, np.float32))
         confidences.append(_mosaic([focus.confidence for focus in maps], windows, np.float32))
