@@ -28,13 +28,12 @@ class DeturbulateWidget(MethodWidget):
 
     def __init__(self, napari_viewer: Viewer) -> None:
         self.keep = SpinBox(
-            label="Keep",
+            label="Keep (%)",
             value=100,
             min=1,
             max=100,
             tooltip="The share of the frames to use, sharpest first. Fewer is quicker and noisier.",
         )
-        self.keep.native.setSuffix(" %")
         self.region = region_choice(napari_viewer, "The part of the frames to restore.")
         self.steadied = CheckBox(
             text="Add the steadied frames",

@@ -12,15 +12,14 @@ from napari_acuity.imaging.filters import box_mean, gradient_energy
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.sequences import median_over_time
 from napari_acuity.imaging.threads import parallel_map
+from napari_acuity.restoration.turbulence.mean_field import MeanField
 from napari_acuity.restoration.turbulence.steadying import Steadied
 from napari_acuity.restoration.turbulence.survey import HAMPEL
 
 _PATCH = 9  # L
 _SELECTIVITY = 3  # the median frame's weight is about exp(−3) where blur outweighs noise
 _LEAST_NOISE_VARIANCE = 1e-3
-_UNSEEN = np.float32(
-    1e-20
-)  # the weight of a frame's repeated border, which counts if all else fails
+_UNSEEN = np.float32(1e-20)  # a frame's repeated border counts only if all else fails
 
 
 @dataclass(frozen=True)
@@ -50,10 +49,10 @@ class LuckyPatches:
         excess = np.maximum(usual - 2 * noise_variance, 0)
         return cls(pixels, noise_variance, noise_variance + excess / _SELECTIVITY)
 
-    def weights(self, frame: Steadied) -> Array:
-        """Return a frame's weight at each pixel, eq. 2.35 and 2.36."""
+    def misfit(self, frame: Steadied) -> Array:
+        """Return a frame's noise-free distance from the patches (eq. 2.36), over µ²."""
         excess = np.maximum(_distance(frame, self.pixels) - 2 * self.noise_variance, 0)
-        return np.asarray(np.exp(-excess / self.smoothing) + _UNSEEN)
+        return np.asarray(excess / self.smoothing)
 
 
 class Regression:
@@ -62,25 +61,21 @@ class Regression:
     def __init__(self, like: Steadied) -> None:
         self._weighted = np.zeros(np.atleast_3d(like.pixels).shape)
         self._weights = np.zeros(like.seen.shape)
-        self._fields = np.zeros(like.backward.shape)
-        self._shape, self._count = like.pixels.shape, 0
+        self._shape = like.pixels.shape
+        self.backward = MeanField(like.backward.shape[1:])
 
-    def add(self, frame: Steadied, weights: Array) -> None:
-        """Take in one more frame."""
+    def add(self, frame: Steadied, misfit: Array) -> None:
+        """Take in one more frame, with the weights of eq. 2.35."""
+        weights = np.exp(-misfit) + _UNSEEN
         self._weighted += np.atleast_3d(frame.pixels) * weights[..., None]
         self._weights += weights
-        self._fields += frame.backward
-        self._count += 1
+        self.backward.add(frame.backward, np.where(frame.seen, misfit / _SELECTIVITY, 0))
 
     def image(self) -> Array:
         """Return the weighted mean."""
         return np.asarray(self._weighted / self._weights[..., None], np.float32).reshape(
             self._shape
         )
-
-    def centring(self) -> Array:
-        """Return the mean backward field."""
-        return np.asarray(self._fields / self._count, np.float32)
 
 
 def _sharpest(frames: Sequence[Steadied]) -> Array:

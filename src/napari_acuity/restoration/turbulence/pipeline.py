@@ -52,7 +52,7 @@ def restore(
     sample = _sample(used, surveyed.sharpness, planes.shape)
     steadier = Steadier.of(planes, surveyed, registration, used, sample, progress.part(0.15, 0.4))
     regression = _fuse(steadier, used, sample, progress.part(0.4, 0.92))
-    centring = regression.centring()
+    centring = regression.backward.mean()
     fused = centred(regression.image(), centring)
     sigma = blur_left(fused) if psf_sigma is None else psf_sigma
     image = deconvolved(fused, sigma, progress.part(0.92, 1))
@@ -89,13 +89,13 @@ def _fuse(steadier: Steadier, used: Array, sample: Array, progress: Progress) ->
     held = list(progress.part(0, split).each(registered, step, len(sample)))
     lucky, regression = LuckyPatches.among(held), Regression(held[0])
 
-    def weighed(frame: Steadied) -> tuple[Steadied, Array]:
-        return frame, lucky.weights(frame)
+    def compared(frame: Steadied) -> tuple[Steadied, Array]:
+        return frame, lucky.misfit(frame)
 
     rest = np.setdiff1d(used, sample)
-    streamed = parallel_map(lambda number: weighed(steadier.steady(number)), rest)
-    for frame, weights in itertools.chain(
-        parallel_map(weighed, held), progress.part(split, 1).each(streamed, step, len(rest))
+    streamed = parallel_map(lambda number: compared(steadier.steady(number)), rest)
+    for frame, misfit in itertools.chain(
+        parallel_map(compared, held), progress.part(split, 1).each(streamed, step, len(rest))
     ):
-        regression.add(frame, weights)
+        regression.add(frame, misfit)
     return regression

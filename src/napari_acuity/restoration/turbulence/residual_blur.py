@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import gaussian
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.psf import gaussian_psf
@@ -21,7 +22,10 @@ _SHARP_WIDTH = 0.55  # pixels; sharp photographs measure 0.45 to 0.7 there
 _FEWEST_EDGE_PIXELS = 40
 _LEAST_SIGMA = 0.5  # pixels; less is within the scatter of sharp pictures
 _LARGEST_SIGMA = 3.0
-_STRENGTH = 0.4  # of the deconvolution's prior: a fused image has far less noise than a photograph
+# Under a wider blur the finest detail is gone, and the sparse prior would fill its place with
+# terraces, as on the Moon's limb. Some of the blur is put back.
+_FULLY_REMOVABLE = 0.75  # pixels
+_STRENGTH = 0.5  # of the deconvolution's prior: a fused image has far less noise than a photograph
 
 
 def blur_left(fused: Array) -> float:
@@ -42,7 +46,7 @@ def deconvolved(fused: Array, sigma: float, progress: Progress) -> Array:
     image = fused.copy()
     if sigma:
         colours, psf = np.ascontiguousarray(without_alpha(fused)), gaussian_psf(sigma)
-        without_alpha(image)[:] = deconvolve_plane(
-            colours, psf, strength=_STRENGTH, progress=progress
-        )
+        sharp = deconvolve_plane(colours, psf, strength=_STRENGTH, progress=progress)
+        softening = min(sigma - _FULLY_REMOVABLE, sigma / 2)
+        without_alpha(image)[:] = gaussian(sharp, softening) if softening > 0 else sharp
     return image

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
@@ -11,21 +12,23 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import resize
-from napari_acuity.imaging.intensity import luminance, normalise
+from napari_acuity.imaging.filters import box_mean, resize
+from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.sequences import median_over_time
 from napari_acuity.imaging.source import Planes
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.warping import translation, warp
 from napari_acuity.restoration.turbulence import fields
+from napari_acuity.restoration.turbulence.mean_field import MeanField
 from napari_acuity.restoration.turbulence.nonrigid import optical_flow, symmetric_splines
-from napari_acuity.restoration.turbulence.survey import Survey
+from napari_acuity.restoration.turbulence.survey import Survey, scaled
 
 Registration: TypeAlias = Literal["splines", "flow"]
 
 _WORKING_PIXELS = 640**2  # larger frames are registered at a half or less of their size
 _LEAST_WORKING_SIDE = 16
+_MISFIT_WINDOW = 9  # pixels
 _MOST_PASSES = 5
 _SETTLED = 0.05  # change of the reference in a pass, over its distance from the frames
 
@@ -90,7 +93,7 @@ class Steadier:
         return Steadied(fields.pull(frame, field, cv2.INTER_CUBIC), fields.within(field), backward)
 
     def _load(self, number: int) -> Array:
-        frame = normalise(self.planes[number], self.survey.span, 255)
+        frame = scaled(self.planes[number], self.survey.span)
         colours = np.atleast_3d(frame)[..., :3]
         colours *= np.float32(self.survey.gains[number])
         colours += np.float32(self.survey.offsets[number])
@@ -114,17 +117,23 @@ def _reference(greys: list[Array], progress: Progress) -> Array:
     reference = sum(greys[1:], greys[0]) / len(greys)
     for number in range(_MOST_PASSES):
         share = progress.part(1 - 0.5**number, 1 - 0.5 ** (number + 1))
-        moved, mean_field = [], np.zeros((2, *reference.shape), np.float32)
         flows = parallel_map(partial(_flow_onto, reference), greys)
-        for plane, forward in share.each(flows, "Finding the steady scene", len(greys)):
-            moved.append(plane)
-            mean_field += forward / len(greys)
-        previous = reference
-        reference = centred(median_over_time(moved), fields.invert(mean_field))
+        registered = list(share.each(flows, "Finding the steady scene", len(greys)))
+        previous, reference = reference, _renewed(*zip(*registered, strict=True))
         distance = np.mean([np.mean((grey - reference) ** 2) for grey in greys[::4]])
         if np.mean((reference - previous) ** 2) <= _SETTLED * distance:
             break
     return reference
+
+
+def _renewed(moved: Sequence[Array], forward: Sequence[Array]) -> Array:
+    """Return the median of the registered frames, moved to their mean position."""
+    median, mean_field = median_over_time(moved), MeanField(moved[0].shape)
+    misfits = [box_mean((plane - median) ** 2, _MISFIT_WINDOW) for plane in moved]
+    usual = median_over_time(misfits) + 1
+    for field, misfit in zip(forward, misfits, strict=True):
+        mean_field.add(field, misfit / usual)
+    return centred(median, fields.invert(mean_field.mean()))
 
 
 def _flow_onto(reference: Array, grey: Array) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -18,7 +19,7 @@ from napari_acuity.imaging.sequences import brightness_line, median_over_time
 from napari_acuity.imaging.source import Planes
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.warping import translation, warp
-from napari_acuity.restoration.colours import span_of
+from napari_acuity.restoration.colours import span_of, to_colours
 
 BLANK, UNLIKE = "blank", "unlike the others"
 
@@ -26,6 +27,8 @@ HAMPEL = 6 * 1.4826
 """Eq. 2.32: an outlier lies this many median absolute deviations, or 6 σ, above the median."""
 
 _CANDIDATES = 7  # frames from which the anchor is made
+_HEADROOM = 1000  # spans
+_GAINS = (0.2, 5)
 _THUMBNAIL_PIXELS = 200**2
 _MOTION_SAMPLES = 2500
 _CONVINCING = 0.9  # correlation
@@ -80,10 +83,11 @@ def survey(planes: Planes, progress: Progress) -> Survey:
     weights = energy * (energy >= _DETAILED * energy.max())
 
     def measure(number: int) -> tuple[float, ...]:
-        grey = luminance(normalise(planes[number], span, 255))
+        grey = luminance(scaled(planes[number], span))
         aligned, shift, seen = _aligned(grey, thumbnail)
         ours, theirs = _thumbnail(aligned)[seen], thumbnail[seen]
         gain, level, target = brightness_line(ours[::3], theirs[::3], _FAINT)
+        gain = float(np.clip(gain, *_GAINS))
         sharpness = gain**2 * _midmean(_block_energy(aligned) / energy, weights)
         contrast = float(_thumbnail(grey).std())
         return (*shift, gain, level, target, sharpness, _mismatch(ours, theirs), contrast)
@@ -100,25 +104,38 @@ def survey(planes: Planes, progress: Progress) -> Survey:
     return Survey(span, shifts, gains, offsets, np.where(sound, sharpness, np.nan), faults)
 
 
-def _anchor(planes: Planes) -> tuple[Range, Array]:
-    """Return the span, and the aligned median of a few frames from the middle, on 0..255.
+def scaled(plane: Array, span: Range) -> Array:
+    """Return a frame as float32 with `span` as 0..255, and without values that would overflow."""
+    low, high = span
+    floor, ceiling = low - _HEADROOM * (high - low), high + _HEADROOM * (high - low)
+    if float(plane.min()) < floor or float(plane.max()) > ceiling:
+        plane = np.clip(plane.astype(float), floor, ceiling)
+    return normalise(plane, span, 255)
 
-    The span goes by the extremes, since percentiles would miss a small planet on black sky.
-    """
-    found: list[Array] = []
-    for number in sorted(range(len(planes)), key=lambda number: abs(number - len(planes) // 2)):
-        if np.ptp(luminance(plane := planes[number])) > 0:
-            found.append(plane)
-        if len(found) == _CANDIDATES:
-            break
+
+def _span(planes: list[Array]) -> Range:
+    """Return the usual extremes less hot pixels. Percentiles would miss a small planet."""
+    lows, highs = zip(*map(span_of, planes), strict=True)
+    floor, width = min(lows), max(highs) - min(lows)
+    cleaned = (cv2.medianBlur(to_colours(plane, (floor, floor + width)), 3) for plane in planes)
+    low, high = np.median([(plane.min(), plane.max()) for plane in cleaned], axis=0).tolist()
+    if high - low < 1 / _HEADROOM:  # nothing but single pixels, as in a field of stars
+        low, high = 0, 1
+    return floor + low * width, floor + high * width
+
+
+def _anchor(planes: Planes) -> tuple[Range, Array]:
+    """Return the span, and the aligned median of a few frames from the middle, on 0..255."""
+    outwards = sorted(range(len(planes)), key=lambda number: abs(number - len(planes) // 2))
+    showing = (plane for plane in map(planes.load, outwards) if (plane != plane[0, 0]).any())
+    found = list(itertools.islice(showing, _CANDIDATES))
     if not found:
         raise InputError("All frames are blank; check the file, or the region.")
-    spans = np.sort([span_of(cv2.medianBlur(np.asarray(p, np.float32), 3)) for p in found], axis=0)
-    low, high = spans[len(found) // 2].tolist()
-    greys = [luminance(normalise(plane, (low, high), 255)) for plane in found]
+    span = _span(found)
+    greys = [luminance(scaled(plane, span)) for plane in found]
     thumbnails = [_thumbnail(grey) for grey in greys]
     typical = min(thumbnails, key=lambda one: sum(_mismatch(one, other) for other in thumbnails))
-    return (low, high), median_over_time([_aligned(grey, typical)[0] for grey in greys])
+    return span, median_over_time([_aligned(grey, typical)[0] for grey in greys])
 
 
 def _aligned(grey: Array, fixed: Array) -> tuple[Array, Array, tuple[slice, ...]]:
