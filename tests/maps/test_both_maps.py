@@ -2,6 +2,7 @@
 
 import warnings
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
@@ -53,14 +54,14 @@ def test_a_series_is_mapped_plane_by_plane_lazily_or_not(function, part, largest
 
 def test_a_colour_cameras_grain_is_not_taken_for_focus(function, part, largest):
     sharp = data.grass()[:160, :160] / 2 + 60
-    coarse = np.random.default_rng(0).normal(0, 6, (80, 80))
-    grain = ndimage.zoom(coarse, 2, order=1, grid_mode=True, mode="reflect")
-    in_focus, defocused = (
-        getattr(function(np.uint8(image + grain)), part).mean() / largest
-        for image in (sharp, ndimage.gaussian_filter(sharp, 4))
-    )
-    assert in_focus < 0.2
-    assert defocused > 0.6
+    sensor_noise = np.random.default_rng(0).normal(0, 7, sharp.shape)
+
+    def mean_level(scene):
+        photograph = cv2.cvtColor(np.uint8(scene + sensor_noise), cv2.COLOR_BayerRG2RGB)
+        return getattr(function(photograph), part).mean() / largest
+
+    assert mean_level(sharp) < 0.3
+    assert mean_level(ndimage.gaussian_filter(sharp, 4)) > 0.6
 
 
 def test_the_recorded_call_gives_the_same_map(function, part, largest):

@@ -15,7 +15,7 @@ _CLOSE_POOLING = 1.5  # cells: the deviation of a second, tighter pooling of the
 _SPARSE_EDGES = 0.02  # edges a pixel, at which that pooling is half believed
 _FIDELITY = 0.5  # λ for each edge a pixel, so that areas without edges follow their neighbours
 _LEAST_DENSITY = 0.025  # edges a pixel that every cell is credited with
-_ITERATIONS = 30
+_ITERATIONS = 30  # each carries a value about two cells further
 # Even in perfect focus about half of a photograph's edges measure as blurred, and a few in any
 # blur measure as sharp. These shares of sharp edges become 0 and 1.
 _SHARP_SHARES = (0.05, 0.55)

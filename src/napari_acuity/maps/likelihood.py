@@ -45,7 +45,7 @@ class Likelihood:
     def of(
         cls, lens: Lens, max_radius: float, shrink: float, noise: float, grain: Array
     ) -> Likelihood:
-        """Tabulate a lens for a plane shrunk by a factor, given its noise's σ and grain's spectrum."""
+        """Tabulate a lens for a shrunk plane, given its noise's σ and its grain's spectrum."""
         signal = _blur_spectra(lens, max_radius, shrink)[..., None, :] * _CONTRASTS[:, None]
         white = gabor.noise_spectrum()
         grains = [*(variance * white for variance in _GRAINS), grain]

@@ -23,12 +23,12 @@ NATIVE_RADIUS = 8.0  # px: the largest that a window resolves (section 4.4)
 _EVIDENCE_SCALE = 20.0  # of log-likelihood; beyond it a window's vote grows only logarithmically
 _EMPTY_LEANING = 0.1  # a window that tells nothing leans to the largest radius: noise is not sharp
 _DETAIL_SIGMA, _CELL_SIGMA, _WINDOW_SIGMA = 1.0, 3.0, 8.0  # px
-_NO_DETAIL = 1e-9
+_NO_DETAIL = 1e-9  # keeps the share at 1 where all is flat
 _COLOUR_WINDOW = 3  # px over which colours are averaged against noise
 _RADIUS_TIES = (0.06, 0.1)  # λ0 a label and σλ of eq. 4.16, for the radius
 _FOCUS_TIES = (1.0, 0.04)  # the same for the segmentation
 _LEAST_TIE = 0.1  # of λ0, even across the strongest colour edge
-_ROUNDS = 6
+_ROUNDS = 6  # of message passing; more hardly changes the error
 _SNAP = 1.5  # labels within which a cell takes its candidate's continuous radius
 _STEP = 10.0  # labels between neighbouring cells that mean two objects, not one slope
 

@@ -14,7 +14,7 @@ from napari_acuity.metrics.jnd import NEIGHBOURHOOD, ViewingConditions, jnd_on
 _NOISE_WINDOW = 33  # px; noise is measured locally because photon noise follows brightness
 _STRONGEST_GRAIN = 10.0  # grey levels; anything rougher is texture
 _SAMPLED_BLOCKS = 12  # along each axis
-_QUIET_PERCENTILE = 20
+_QUIET_PERCENTILE = 20  # of blocks, by their roughness
 _GRAIN_RANGE = 1.3  # how much stronger grain gets than in the quiet blocks
 _GRAIN_WEIGHT = 1.6  # grain makes steeper slopes than white noise of its deviation
 
