@@ -138,6 +138,7 @@ def _on_workers(
 def _clashes(steps: Sequence[Step], tables: Sequence[Path]) -> dict[int, str]:
     """Find, by number, the steps that would write over an input or another output."""
     inputs = {path.resolve() for step in steps for path in step.item.paths}
+    inputs |= {p.resolve() for p in steps[0].job.settings.values() if isinstance(p, Path)}
     stores = {path for path in inputs if is_zarr(path)}
     if inside := stores & {*tables[0].resolve().parents}:
         raise InputError(f"The outputs would lie in the input {min(inside)}; choose another place.")

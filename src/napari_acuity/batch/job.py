@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,12 @@ from typing import Any
 from napari_acuity.batch.cluster import Client, run_on
 from napari_acuity.batch.items import Item
 from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import InputError
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.imaging.sizes import wants_lazy
 from napari_acuity.imaging.source import Source
-from napari_acuity.io.parts import MAIN, parts_of, save_part
+from napari_acuity.io.parts import MAIN, Pending, parts_of, save_part
 
 _WRITING_SHARE = 0.1  # of the time
 
@@ -56,16 +57,22 @@ class Job:
         client: Client = None,
         progress: Progress = SILENT,
     ) -> dict[str, Any]:
-        """Write some parts of the result, and return them. `client` computes any chunks."""
+        """Write some parts of the result, and return all. `client` computes any chunks."""
         lazy = self.is_lazy(image)
         work = 0 if lazy else 1 - _WRITING_SHARE
         parts = self._parts(image, list(outputs), lazy, progress.part(0, work))
-        files = {outputs[name]: part for name, part in parts.items()}
-        deferred = {path: part for path, part in files.items() if _is_deferred(part)}
-        if deferred:
-            self._save_deferred(deferred, client, progress.part(work, 1))
-        rest = {path: part for path, part in files.items() if path not in deferred}
-        self._save(rest, progress.part(1 if deferred else work, 1))
+        pending = {name: part for name, part in parts.items() if isinstance(part, Pending)}
+        deferred = {
+            path: parts[name] for name, path in outputs.items() if _is_deferred(parts[name])
+        }
+        if deferred or pending:
+            arrays = [part.data for part in pending.values()]
+            beside = next(iter(outputs.values()))
+            known = self._save_deferred(deferred, arrays, beside, client, progress.part(work, 1))
+            for (name, part), values in zip(pending.items(), known, strict=True):
+                parts[name] = part.finish(values)
+        rest = {path: parts[name] for name, path in outputs.items() if path not in deferred}
+        self._save(rest, progress.part(1 if deferred or pending else work, 1))
         return parts
 
     def _parts(
@@ -82,7 +89,7 @@ class Job:
             if parts.get(name) is None:
                 made = [name for name, part in found.items() if part is not None]
                 raise InputError(f"The result has no part {name!r}; choose from {made}.")
-        return {name: parts[name] for name in wanted}
+        return parts
 
     def _save(self, files: Mapping[Path, Any], progress: Progress = SILENT) -> None:
         for number, (path, part) in enumerate(files.items()):
@@ -90,32 +97,38 @@ class Job:
             save_part(path, part, imagej=self.imagej, progress=share)
 
     def _save_deferred(
-        self, images: Mapping[Path, Acquisition], client: Client, progress: Progress
-    ) -> None:
-        """Compute lazy images in one pass into a hidden folder, and write their files from it."""
+        self,
+        images: Mapping[Path, Acquisition],
+        others: Sequence[Any],
+        beside: Path,
+        client: Client,
+        progress: Progress,
+    ) -> list[Array]:
+        """Compute lazy images in one pass into a hidden folder, and write their files from it.
+
+        `others` are small dask arrays for the same pass, whose values are returned.
+        """
         from napari_acuity.batch.computing import spill
 
-        first = next(iter(images))
-        folder = first.with_name(f".{first.name}.chunks")
+        folder = beside.with_name(f".{beside.name}.chunks")
         shutil.rmtree(folder, ignore_errors=True)  # what a killed run left
-        if client is None and len(images) == 1 and first.suffix.lower() == ".zarr":
+        if client is None and not others and [path.suffix for path in images] == [".zarr"]:
             self._save(images, progress)  # that format takes the chunks as they come
-            return
-        computing, writing = (
-            progress.part(0, 1 - _WRITING_SHARE),
-            progress.part(1 - _WRITING_SHARE, 1),
-        )
+            return []
+        writing = progress.part(1 - _WRITING_SHARE, 1)
+        arrays = [*(image.data for image in images.values()), *others]
         folder.mkdir()
         try:
-            arrays = spill([image.data for image in images.values()], folder, client, computing)
+            stored = spill(arrays, folder, client, progress.part(0, 1 - _WRITING_SHARE))
             files = {
                 path: replace(image, data=array)
-                for (path, image), array in zip(images.items(), arrays, strict=True)
+                for (path, image), array in zip(images.items(), stored, strict=False)
             }
             if client is None:
                 self._save(files, writing)
             else:
                 run_on(client, writing, self._save, files)
+            return [array.compute(scheduler="synchronous") for array in stored[len(images) :]]
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 

@@ -164,7 +164,8 @@ class _Request:
 
     def run(self, outputs: Mapping[str, Path], progress: Progress) -> None:
         """Take all the inputs for one acquisition."""
-        check_destinations(list(outputs.values()), self.inputs, overwrite=self.overwrite)
+        read = [*self.inputs, *(path for path in self.options.values() if isinstance(path, Path))]
+        check_destinations(list(outputs.values()), read, overwrite=self.overwrite)
         for name, path in outputs.items():
             self.kinds[name].check(path)
         if self.scheduler is None:

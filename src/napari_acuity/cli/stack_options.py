@@ -10,7 +10,9 @@ import click
 
 import napari_acuity as na
 from napari_acuity.cli.image_command import FILE, Further
+from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import warn
+from napari_acuity.io.parts import Pending
 
 if TYPE_CHECKING:
     from napari_acuity.stacking.framing import AlignChoice
@@ -90,10 +92,10 @@ def fused(
     lazy: bool,
     **settings: Any,
 ) -> na.FocusStack:
-    """Call `focus_stack` with the values of `fusion_options`, and warn of a faulty acquisition."""
+    """Call `focus_stack` with the values of `fusion_options`."""
     from napari_acuity.stacking.selection import parse_planes
 
-    result = na.focus_stack(
+    return na.focus_stack(
         source,
         align=alignment(align, use_transforms, "auto"),
         planes=parse_planes(planes),
@@ -101,9 +103,21 @@ def fused(
         lazy=lazy,
         **settings,
     )
-    for fault in [] if lazy else result.verdict.faults:  # a lazy stack would be fused twice
+
+
+def verdict_rows(result: na.FocusStack) -> Any:
+    """Warn of a faulty acquisition and return the verdict's table, or do so once it is fused."""
+    from napari_acuity.stacking.focus_stack import verdict_figures
+
+    figures = verdict_figures(result)
+    return Pending(figures, _judged) if hasattr(figures, "dask") else _judged(figures)
+
+
+def _judged(figures: Array) -> list[dict[str, Any]]:
+    verdict = na.Verdict.of(figures)
+    for fault in verdict.faults:
         warn(fault)
-    return result
+    return [vars(verdict) | {"verdict": str(verdict)}]
 
 
 def alignment(align: bool | None, path: Path | None, default: AlignChoice) -> AlignChoice:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,5 +22,7 @@ def to_numpy(data: Any) -> Array:
 
 
 def _is_on_worker() -> bool:
-    worker = sys.modules.get("distributed.worker")
-    return worker is not None and bool(worker.Worker._instances)
+    if "distributed" in sys.modules:
+        with suppress(ValueError):
+            return sys.modules["distributed"].get_worker() is not None
+    return False

@@ -24,6 +24,7 @@ from napari_acuity.io.parts import MAIN
 from napari_acuity.io.writing import output_format
 from napari_acuity.plugin.check_list import CheckList
 from napari_acuity.plugin.controls import Fold, choice, form, note, row
+from napari_acuity.plugin.method_widget import cancel_on_closing
 from napari_acuity.plugin.runner import Runner
 from napari_acuity.plugin.table import FrameTable
 
@@ -67,6 +68,7 @@ class BatchDock(Container[Widget]):
         super().__init__(
             widgets=[self.heading, form(fields), more, self.runner, self.table], labels=False
         )
+        cancel_on_closing(self, self.runner)
 
     def offer(self, job: Job, images: Sequence[str]) -> None:
         """Take the job for the next run, and the names of its images. A table has none."""

@@ -75,6 +75,7 @@ class MethodWidget(Container[Widget]):
         super().__init__(
             widgets=[form([self.layer, *settings]), self.more, self.runner, *below], labels=False
         )
+        cancel_on_closing(self, self.runner)
         self._adding_layers = False
         self._last_chosen: Layer | None = None
         self.layer.changed.connect(self._on_layer_chosen)
@@ -181,3 +182,8 @@ class MethodWidget(Container[Widget]):
         data, state, _ = (None, {}, "") if layer is None else layer.as_layer_data_tuple()
         self.axes.value = guess_axes(data, state, self.stack_axis or "Z") if state else ""
         self.layer_chosen()
+
+
+def cancel_on_closing(widget: Widget, runner: Runner) -> None:
+    """Stop the job when the widget's dock is closed, which only takes the widget's parent away."""
+    widget.native_parent_changed.connect(lambda parent: runner.cancel() if parent is None else None)

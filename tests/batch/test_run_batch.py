@@ -1,0 +1,202 @@
+import json
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import napari_acuity as na
+from napari_acuity.batch.fingerprints import fingerprint
+from napari_acuity.batch.records import record_path
+
+
+def brightest(stack, offset=0):
+    return {"image": np.max(stack, 0) + np.uint8(offset), "where": np.argmax(stack, 0)}
+
+
+def statuses(summary):
+    return dict(zip(summary["item"], summary["status"], strict=True))
+
+
+def test_outputs_mirror_the_inputs_and_equal_single_runs(tree, tmp_path):
+    root, stacks = tree
+    out = tmp_path / "out"
+    summary = na.run_batch(na.focus_stack, root, {"image": out, "depth": out}, {"align": False})
+    for name, planes in stacks.items():
+        alone = na.focus_stack(planes, align=False)
+        np.testing.assert_array_equal(na.read(out / f"{name}.tif"), alone.image)
+        np.testing.assert_array_equal(na.read(out / f"{name}_depth.tif"), alone.depth)
+    best = dict(zip(summary["item"], summary["best_plane"], strict=True))
+    assert best == pytest.approx({"ant": 1, "day 2/bee": 2, "day 2/fly": 3}, abs=0.2)
+    saved = pd.read_csv(out / "summary.csv")
+    assert statuses(saved) == statuses(summary) == dict.fromkeys(stacks, "done")
+
+
+def test_a_bad_item_is_reported_and_done_once_it_is_mended(tree, tmp_path):
+    root, stacks = tree
+    (root / "ant/z2.png").write_bytes(b"")
+    (root / "day 2/bee/z3.png").unlink()
+    with pytest.warns(na.AcuityWarning, match="1 of 3 items failed.*z2.png is empty"):
+        summary = na.run_batch(brightest, root, tmp_path / "out").set_index("item")
+    assert summary["status"].to_dict() == dict.fromkeys(stacks, "done") | {"ant": "failed"}
+    assert "z3.png" in summary.loc["day 2/bee", "warnings"]
+    assert not (tmp_path / "out/ant.tif").exists()
+
+    na.write(root / "ant/z2.png", stacks["ant"][2])
+    again = na.run_batch(brightest, root, tmp_path / "out").set_index("item")
+    assert again["status"].to_dict() == dict.fromkeys(stacks, "done before") | {"ant": "done"}
+    assert again["warnings"].equals(summary["warnings"])
+
+
+def test_only_what_is_missing_or_outdated_is_made_again(tree, tmp_path):
+    root, stacks = tree
+    out = tmp_path / "out"
+
+    def redone(output=out, **settings):
+        summary = na.run_batch(brightest, root, output, settings)
+        return set(summary["item"][summary["status"] == "done"])
+
+    assert redone() == set(stacks)
+    assert redone() == set()
+    (out / "ant.tif").unlink()
+    assert redone() == {"ant"}
+    na.write(root / "day 2/bee/z0.png", stacks["ant"][0])
+    assert redone() == {"day 2/bee"}
+    assert redone(offset=1) == set(stacks)
+    np.testing.assert_array_equal(na.read(out / "ant.tif"), stacks["ant"].max(0) + 1)
+    assert redone({"where": out}, offset=1) == set(stacks)
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".zarr"])
+def test_a_stop_at_any_moment_leaves_nothing_that_passes_for_done(
+    tmp_path, stack_of, monkeypatch, suffix
+):
+    """Only a rename changes what a later run sees, so the states around each are all there are."""
+    planes = stack_of(1, (16, 16))
+    na.write(tmp_path / "s.tif", planes[0])
+
+    def run(folder, offset):
+        pattern = folder / f"{{name}}{suffix}"
+        shifted = lambda image, offset: np.asarray(image) + np.uint8(offset)  # noqa: E731
+        return na.run_batch(shifted, tmp_path / "s.tif", pattern, {"offset": offset})
+
+    states = []
+
+    def watched(rename):
+        def after_a_copy(*arguments):
+            states.append(shutil.copytree(tmp_path / "out", tmp_path / f"state {len(states)}"))
+            rename(*arguments)
+
+        return after_a_copy
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", watched(os.replace))
+        patch.setattr(os, "rename", watched(os.rename))
+        run(tmp_path / "out", 1)
+        run(tmp_path / "out", 2)
+    assert len(states) >= 10
+    for state in states:
+        for offset in (1, 2):
+            folder = shutil.copytree(state, state.with_name(f"{state.name} {offset}"))
+            run(folder, offset)
+            np.testing.assert_array_equal(na.read(folder / f"s{suffix}"), planes[0] + offset)
+            left = {path.name for path in folder.iterdir()}
+            assert left == {".napari-acuity", f"s{suffix}", "summary.csv"}
+
+
+def test_foreign_files_and_inputs_are_never_replaced_unasked(tree, tmp_path):
+    root, _ = tree
+    (tmp_path / "ant.tif").write_text("mine")
+    with pytest.warns(na.AcuityWarning, match="no batch made it"):
+        na.run_batch(brightest, root, tmp_path)
+    assert (tmp_path / "ant.tif").read_text() == "mine"
+    assert statuses(na.run_batch(brightest, root, tmp_path, overwrite=True))["ant"] == "done"
+
+    before = (root / "ant/z0.png").read_bytes()
+    with pytest.warns(na.AcuityWarning, match="5 of 5 .* is an input"):
+        na.run_batch(np.negative, root / "ant", root / "ant/{name}.png", overwrite=True)
+    assert (root / "ant/z0.png").read_bytes() == before
+
+
+def test_two_outputs_of_one_name_do_not_replace_each_other(tmp_path, stack_of):
+    for name in ("a", "a_where"):
+        na.write(tmp_path / f"{name}.tif", stack_of(1))
+    with pytest.warns(na.AcuityWarning, match="another output"):
+        summary = na.run_batch(
+            brightest, tmp_path, dict.fromkeys(["image", "where"], tmp_path / "out")
+        )
+    assert statuses(summary) == {"a": "done", "a_where": "failed"}
+
+
+def test_results_in_the_tree_are_inputs_only_when_pointed_at(tree):
+    root, stacks = tree
+    for output in (root / "first", root / "second", root / "{name}_top.tif"):
+        for status in ("done", "done before"):
+            assert statuses(na.run_batch(brightest, root, output)) == dict.fromkeys(stacks, status)
+    chained = na.run_batch(lambda image: image, root / "first", root / "first/copies")
+    assert set(chained["item"]) == set(stacks)
+
+
+def test_scores_give_a_table_an_item_and_one_of_all(tree, tmp_path):
+    root, stacks = tree
+    for _ in range(2):  # the second time from the records
+        na.run_batch(na.scores, root, tmp_path / "out", {"metrics": "variance"}, join_planes=True)
+        combined = pd.read_csv(tmp_path / "out/combined.csv")
+        for name, planes in stacks.items():
+            own = pd.read_csv(tmp_path / f"out/{name}.csv")["variance"]
+            np.testing.assert_allclose(own, planes.var((1, 2)), rtol=1e-4)
+            np.testing.assert_allclose(combined[combined["item"] == name]["variance"], own)
+
+
+def test_cancelling_keeps_what_is_done_and_sums_up(tree, tmp_path):
+    root, _ = tree
+    with pytest.raises(na.CancelledError):
+        na.run_batch(brightest, root, tmp_path / "out", progress=lambda done, _: done < 0.5)
+    assert list(pd.read_csv(tmp_path / "out/summary.csv")["status"]) == ["done", *["not run"] * 2]
+    fractions = []
+    summary = na.run_batch(
+        brightest, root, tmp_path / "out", progress=lambda f, _: fractions.append(f)
+    )
+    assert list(summary["status"]) == ["done before", "done", "done"]
+    assert np.diff(fractions).min() > -1e-9
+    assert fractions[-1] == 1
+
+
+def test_a_damaged_record_is_redone_and_a_newer_one_refused(tree, tmp_path):
+    root, _ = tree
+    na.run_batch(brightest, root, tmp_path / "out")
+    record = record_path(tmp_path / "out/ant.tif")
+    assert json.loads(record.read_text())["version"] == 1
+    record.write_text("{")
+    assert statuses(na.run_batch(brightest, root, tmp_path / "out"))["ant"] == "done"
+    record.write_text('{"version": 2}')
+    with pytest.warns(na.AcuityWarning, match="newer napari-acuity"):
+        na.run_batch(brightest, root, tmp_path / "out")
+
+
+def test_what_would_fail_for_every_item_is_refused_at_once(tree, tmp_path):
+    root, _ = tree
+    (tmp_path / "empty").mkdir()
+    for arguments, message in [
+        ((brightest, root, tmp_path / "out", {"ofset": 1}), "ofset"),
+        (("brightest", root, tmp_path / "out"), "give a function"),
+        ((brightest, tmp_path / "empty", tmp_path / "out"), "no image"),
+        ((brightest, [], tmp_path / "out"), "empty"),
+        ((brightest, root, root / "notes.txt"), "is a file"),
+        ((brightest, root, tmp_path / "out/{name}.gif"), "suffix"),
+        ((brightest, root, tmp_path / "out.tif"), "give a folder"),
+    ]:
+        with pytest.raises(na.InputError, match=message):
+            na.run_batch(*arguments)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_function_is_known_by_its_code_and_the_values_that_it_uses():
+    def scaling(factor):
+        return lambda image: image * factor
+
+    assert fingerprint(scaling(2)) == fingerprint(scaling(2)) != fingerprint(scaling(3))
+    assert fingerprint(lambda image: image + 1) != fingerprint(lambda image: image - 1)
+    large = np.zeros(10_000)
+    assert fingerprint(large) != fingerprint(np.where(np.arange(10_000) == 5_000, 1, large))
