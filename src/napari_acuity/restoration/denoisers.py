@@ -92,6 +92,7 @@ def _total_variation(noisy: Noisy, weight: float) -> Array:
     return denoised
 
 
+@np.errstate(over="ignore")  # PyWavelets divides by coefficients that may be all but 0
 def _wavelet(noisy: Noisy, sigma: float) -> Array:
     denoised: Array = restoration.denoise_wavelet(
         noisy.colours,

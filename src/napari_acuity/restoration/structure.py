@@ -14,7 +14,7 @@ from napari_acuity.restoration.crops import richest_windows
 
 TUNING_METRICS = {"q": q, "qpro": qpro}
 
-_LEAST_SHARE = 0.02  # of the patches: twenty times what pure noise gives
+_LEAST_SHARE = 0.07  # of the patches; with fewer, Q of the noise itself can win
 _COARSEST_BINNING = 8
 _LARGEST_WHOLE = 640**2  # px; a larger plane is judged on crops
 _CROP = 256  # px

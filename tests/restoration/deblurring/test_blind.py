@@ -4,7 +4,8 @@ from scipy import ndimage, signal
 from skimage import data
 
 import napari_acuity as na
-from napari_acuity.imaging.psf import disc_psf
+from napari_acuity.imaging.psf import disc_psf, gaussian_psf
+from napari_acuity.restoration.deblurring.spectral_zeros import cross_checked
 from napari_acuity.samples.camera_shake import camera_shake
 
 SCENE = data.camera()[60:252, 140:332]
@@ -30,6 +31,14 @@ def test_a_disc_is_found_exactly_even_in_texture(radius):
     blurred = ndimage.convolve(data.grass()[:160, :160], disc_psf(radius), float)
     psf = na.estimate_psf(blurred + np.random.default_rng(0).normal(0, 1, blurred.shape), 13)
     assert 1 / np.sqrt(np.pi * psf.max()) == pytest.approx(radius, abs=0.05)
+
+
+def test_a_psf_whose_zeros_are_not_in_the_picture_is_replaced_only_with_caution():
+    soft = ndimage.gaussian_filter(data.grass()[:160, :160].astype(np.float32), 1)
+    ring = np.pad(np.pad(np.zeros((3, 3), np.float32), 1, constant_values=1 / 16), 4)
+    everywhere = np.ones(soft.shape, bool)
+    assert cross_checked(ring, soft, everywhere, cautious=False) is ring
+    assert likeness(cross_checked(ring, soft, everywhere, cautious=True), gaussian_psf(1.1)) > 0.99
 
 
 def test_an_even_size_is_centred_as_deconvolve_expects():

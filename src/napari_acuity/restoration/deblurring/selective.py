@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import cv2
@@ -31,6 +32,8 @@ _OVERLAP = 48  # px by which a patch reaches into its neighbours
 _EVIDENCE_PER_UNKNOWN = 8  # visibly blurred pixels for each pixel of the PSF
 _LEVEL_BLEND = 8.0  # px
 
+_learn = partial(learn_psf, cautious=True)  # a part of a picture seldom has just one blur
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -56,7 +59,7 @@ def by_patches(selection: Selection, progress: Progress) -> Restored:
             return point_psf(size), np.zeros_like(plane[window])
         # The sharpest edges decide a PSF, so a neighbour's are let in only when needed.
         lesson = patch.core if _is_enough(blurred[patch.core], size) else window
-        psf = learn_psf(plane[lesson], size, signal, explained[lesson])
+        psf = _learn(plane[lesson], size, signal, explained[lesson])
         weight = share[window] * _fade(patch)
         return psf, _change(selection, window, psf, weight, explained[window], signal)
 
@@ -83,13 +86,13 @@ def by_levels(
     def restore(level: int) -> tuple[Array, Array]:
         if level == count:
             usable = _apart_from(blurred)
-            psf = learn_psf(plane, size, signal, usable)
+            psf = _learn(plane, size, signal, usable)
             return psf, _change(selection, whole, psf, _feathered(sharp_pixels), usable, signal)
         own = levels == level
         if marked is not None and level == marked_level:
-            psf = learn_psf(plane[marked], size, signal, explained[marked])
+            psf = _learn(plane[marked], size, signal, explained[marked])
         elif _is_enough(own & blurred, size):
-            psf = learn_psf(plane, size, signal, own & explained)
+            psf = _learn(plane, size, signal, own & explained)
         else:
             psf = point_psf(size)
         weight = share * gaussian(own.astype(np.float32), _LEVEL_BLEND)

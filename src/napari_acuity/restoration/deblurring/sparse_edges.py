@@ -18,13 +18,13 @@ from napari_acuity.imaging.filters import fill_smoothly, gaussian, gradients
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.restoration.crops import richest_windows
-from napari_acuity.restoration.deblurring.disc_fit import disc_if_likelier
 from napari_acuity.restoration.deblurring.periodic import (
     PeriodicGrid,
     differences,
     divergence,
     power,
 )
+from napari_acuity.restoration.deblurring.spectral_zeros import cross_checked
 from napari_acuity.restoration.deblurring.statistics import Signal
 
 _SCALE_STEP = math.sqrt(2)
@@ -56,6 +56,8 @@ def learn_psf(
     signal: Signal,
     usable: Array | None = None,
     progress: Progress = SILENT,
+    *,
+    cautious: bool = False,
 ) -> Array:
     """Return the PSF of a grey or RGB plane, leaving out its clipped highlights.
 
@@ -66,16 +68,21 @@ def learn_psf(
     if clear.mean() < _LEAST_CLEAR:
         clear[...] = True
     usable = clear if usable is None else usable & clear
-    return estimate_plane_psf(luminance(plane), size, usable, progress)
+    return estimate_plane_psf(luminance(plane), size, usable, progress, cautious=cautious)
 
 
 def estimate_plane_psf(
-    grey: Array, size: int, usable: Array | None = None, progress: Progress = SILENT
+    grey: Array,
+    size: int,
+    usable: Array | None = None,
+    progress: Progress = SILENT,
+    *,
+    cautious: bool = False,
 ) -> Array:
     """Return the PSF of a float32 plane on any scale, centred in a square of odd `size`.
 
     It learns from the pixels of the mask `usable`, by default all. A plane that is sharp or
-    has no detail gives a single point.
+    has no detail gives a single point. For `cautious`, see `cross_checked`.
     """
     usable = np.ones(grey.shape, bool) if usable is None else usable
     grey, usable = _richest_part(grey, usable, max(_SMALLEST_CROP, _CROP_PER_PSF * size))
@@ -92,7 +99,9 @@ def estimate_plane_psf(
         psf = _centred(psf, max(3, 2 * math.ceil((size * scale - 1) / 2) + 1), _SCALE_STEP)
         psf = _refined(psf, _shrunk(grey, scale), _shrunk(known, scale) > 0.5)
     psf = _centred(psf, size)
-    return point_psf(size) if psf.max() > _SHARP_PEAK else disc_if_likelier(psf, grey, usable)
+    return (
+        point_psf(size) if psf.max() > _SHARP_PEAK else cross_checked(psf, grey, usable, cautious)
+    )
 
 
 def point_psf(size: int) -> Array:

@@ -1,7 +1,8 @@
-"""Telling defocus by the rings of zeros that a disc leaves in a picture's spectrum.
+"""Checking a PSF against the zeros that it must leave in a picture's spectrum.
 
 Edges give a PSF's outline to about half a pixel, which in texture costs half the gain of
-deconvolution. The rings give a disc's radius to a few hundredths.
+deconvolution. A disc's rings of zeros give its radius to a few hundredths. And a PSF whose zeros
+are not there would ring, so it gives way to a Gaussian, which has none.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from scipy import fft
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import gaussian
-from napari_acuity.imaging.psf import disc_psf
+from napari_acuity.imaging.psf import disc_psf, gaussian_psf
 from napari_acuity.restoration.deblurring.periodic import power
 
 _BLOCK = 64  # px, of the blocks whose spectra are averaged
@@ -23,27 +24,48 @@ _NARROWEST_RADIUS = 1.6  # px; a narrower disc has next to no ring below Nyquist
 _WIDEST_RADIUS = _BLOCK / 6  # the rings of a wider disc are too close to resolve
 _RADIUS_FACTORS = np.geomspace(0.6, 1.4, 15)  # times the radius that the edges suggest
 _FINE_FACTORS = np.linspace(0.97, 1.03, 5)
+_CONTRADICTION = 0.03  # of log-likelihood, at each frequency
 _MASK_RAMP = 13  # px; a harder outline of the usable pixels would fill the zeros
 _SCORING_STEPS = 8
 _NOISE_PERCENTILE = 20  # of the frequencies: a first guess at the noise
 
 
-def disc_if_likelier(psf: Array, grey: Array, usable: Array) -> Array:
-    """Return the disc that explains a plane's spectrum best, or `psf` if that does better."""
-    offsets = np.arange(len(psf)) - len(psf) // 2
-    radius = math.sqrt(2 * float((psf * (offsets[:, None] ** 2 + offsets**2)).sum()))
-    widest = min(_WIDEST_RADIUS, len(psf) / 2 / _FINE_FACTORS[-1])
-    radii = [r for r in radius * _RADIUS_FACTORS if _NARROWEST_RADIUS <= r < widest]
-    if not radii or min(grey.shape) < _BLOCK + 2:
+def cross_checked(psf: Array, grey: Array, usable: Array, cautious: bool) -> Array:
+    """Return a PSF found from edges, or the round one that the plane's spectrum prefers.
+
+    Only if `cautious` can that be a Gaussian: real camera shake fills its own zeros a little,
+    yet is well worth undoing.
+    """
+    if min(grey.shape) < _BLOCK + 2:
         return psf
     spectrum = _Spectrum(grey, usable)
     if not spectrum.measured.all():
         return psf
+    own, featureless = spectrum.misfit(psf), spectrum.misfit(np.ones((1, 1)))
+    disc = _likeliest_disc(psf, spectrum)
+    if disc is not None and spectrum.misfit(disc) < min(own, featureless):
+        return _in_square(disc, len(psf))
+    if cautious and own > featureless + _CONTRADICTION:
+        sigma = 1 / math.sqrt(4 * math.pi * float((psf * psf).sum()))  # averages as many pixels
+        return _in_square(gaussian_psf(sigma), len(psf))
+    return psf
+
+
+def _likeliest_disc(psf: Array, spectrum: _Spectrum) -> Array | None:
+    offsets = np.arange(len(psf)) - len(psf) // 2
+    radius = math.sqrt(2 * float((psf * (offsets[:, None] ** 2 + offsets**2)).sum()))
+    widest = min(_WIDEST_RADIUS, len(psf) / 2 / _FINE_FACTORS[-1])
+    radii = [r for r in radius * _RADIUS_FACTORS if _NARROWEST_RADIUS <= r < widest]
+    if not radii:
+        return None
     rough = min(radii, key=lambda r: spectrum.misfit(disc_psf(r)))
-    disc = min(map(disc_psf, rough * _FINE_FACTORS), key=spectrum.misfit)
-    if spectrum.misfit(disc) >= spectrum.misfit(psf):
-        return psf
-    return np.pad(disc, (len(psf) - len(disc)) // 2)
+    return min(map(disc_psf, rough * _FINE_FACTORS), key=spectrum.misfit)
+
+
+def _in_square(psf: Array, size: int) -> Array:
+    start = len(psf) // 2
+    fitted = np.pad(psf, size // 2)[start : start + size, start : start + size]
+    return np.asarray(fitted / fitted.sum())
 
 
 class _Spectrum:

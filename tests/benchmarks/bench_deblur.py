@@ -1,0 +1,98 @@
+"""Deblurring and tuning on simulations: python bench_deblur.py [quality] [speed]"""
+
+import sys
+import warnings
+from functools import partial
+
+import numpy as np
+from harness import in_own_process, report, seconds
+from scipy import ndimage
+from skimage import color, data, restoration
+
+import napari_acuity as na
+from napari_acuity.imaging.psf import disc_psf
+from napari_acuity.restoration.denoisers import DENOISERS
+from napari_acuity.samples.camera_shake import camera_shake
+from napari_acuity.samples.noisy import noisy
+
+PICTURES = ("camera", "astronaut", "coffee", "chelsea")
+CROP = np.s_[20:275, 120:375]
+
+
+def grey(name):
+    picture = getattr(data, name)()
+    return 255 * color.rgb2gray(picture) if picture.ndim == 3 else picture.astype(float)
+
+
+def psnr(result, truth):
+    """In dB on 0..255, without a border of 15 px."""
+    return 10 * np.log10(255**2 / np.mean((result - truth)[15:-15, 15:-15] ** 2))
+
+
+def shaken(noise):
+    """Yield each picture blurred and sharp, with its PSF. Light reaches in from beyond the crop."""
+    for seed, name in enumerate(PICTURES):
+        sample = camera_shake(grey(name), noise=noise, seed=seed)
+        yield sample.acquisition.data[CROP] / 255, sample.truth[CROP], sample.psf
+
+
+DECONVOLVERS = {
+    "deconvolve": na.deconvolve,
+    "richardson_lucy, 30 iterations": partial(restoration.richardson_lucy, num_iter=30),
+    "unsupervised_wiener": lambda image, psf: restoration.unsupervised_wiener(image, psf, rng=0)[0],
+    "deblur, blind": lambda image, _: na.deblur(image).image,
+}
+
+
+def quality():
+    for noise in (1, 5):
+        cases = list(shaken(noise))
+        for name, run in {"blurred": lambda image, _: image, **DECONVOLVERS}.items():
+            found = [psnr(255 * run(image, psf), truth) for image, truth, psf in cases]
+            report(f"camera shake, noise {noise}: {name}", np.mean(found), "dB")
+    for name in DENOISERS:
+        losses, gains = np.transpose([tuning_case(name, picture) for picture in PICTURES])
+        report(f"tuned {name}: gain", gains.mean(), "dB")
+        report(f"tuned {name}: below the best setting, mean", losses.mean(), "dB")
+        report(f"tuned {name}: below the best setting, worst", losses.max(), "dB")
+
+
+def tuning_case(name, picture):
+    truth = grey(picture)[CROP]
+    if name == "deconvolution":
+        image, psf = noisy(ndimage.convolve(truth, disc_psf(3)), noise=4), ("disc", 3)
+    else:
+        image, psf = noisy(truth, noise=18), None
+    image = image.acquisition.data
+    tuned = na.tune(image, name, psf=psf)
+    best = max(psnr(na.tune(image, name, [v], psf=psf).image, truth) for v in tuned.values)
+    return best - psnr(tuned.image, truth), psnr(tuned.image, truth) - psnr(image, truth)
+
+
+def deconvolve_large(tiling):
+    image = np.tile(camera_shake(data.camera()).acquisition.data, tiling)
+    return seconds(lambda: na.deconvolve(image, ("disc", 3)), 1)
+
+
+def speed():
+    image, _, psf = next(shaken(1))
+    for name, run in DECONVOLVERS.items():
+        report(f"255 x 255: {name}", seconds(partial(run, image, psf)), "s")
+    half = data.gravel()
+    half[:, 256:] = ndimage.convolve(half, disc_psf(3))[:, 256:]
+    for method in ("patches", "levels", "defocus", "unsharp"):
+        report(f"512 x 512: {method}", seconds(partial(na.deblur, half, method=method), 2), "s")
+    sample = noisy().acquisition
+    for name in [name for name in DENOISERS if name != "deconvolution"]:
+        report(f"512 x 512: tune {name}", seconds(partial(na.tune, sample, name), 2), "s")
+    for tiling in ((2, 4), (8, 10)):
+        taken, memory = in_own_process(deconvolve_large, tiling)
+        what = f"{np.prod(tiling) * 512**2 / 1e6:.0f} megapixels: deconvolve"
+        report(what, taken, "s")
+        report(what, memory, "MB")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", na.AcuityWarning)
+    for part in sys.argv[1:] or ("quality", "speed"):
+        {"quality": quality, "speed": speed}[part]()
