@@ -121,3 +121,39 @@ def test_a_batch_of_scores_shares_one_guessed_range(cli, tmp_path, stack_of):
     assert combined["guessed_white"].nunique() == 1
     assert na.read(out / "dim/a_map.tif").shape == (5, 80, 80)
     assert list(pd.read_csv(out / "summary.csv")["best_plane"].round()) == [1, 3]
+
+
+@pytest.mark.parametrize(
+    ("words", "outputs"),
+    [
+        ("align", ["a", "b"]),
+        ("project", ["a", "b"]),
+        ("height --z-step 2", ["a", "b"]),
+        ("super-resolve", ["a", "b"]),
+        ("deturbulate", ["a", "b"]),
+        *(
+            (words, ["a/0", "a/1", "a/2", "a/3", "a/4", "b"])
+            for words in [
+                "blur-map",
+                "defocus-map",
+                "deblur --method unsharp",
+                "denoise --values 2",
+            ]
+        ),
+    ],
+)
+def test_every_subcommand_gives_in_a_lazy_batch_what_it_gives_alone(
+    cli, tmp_path, stack_of, monkeypatch, words, outputs
+):
+    monkeypatch.chdir(tmp_path)
+    planes = stack_of(1, (64, 64))
+    (tmp_path / "in/a").mkdir(parents=True)
+    na.write("in/b.tif", planes)
+    for z, plane in enumerate(planes):
+        na.write(f"in/a/{z}.png", plane)
+    assert cli(*words.split(), "in/b.tif", "-o", "alone.tif").exit_code == 0
+    monkeypatch.setattr(sizes, "LARGE_UNCHUNKED_PLANE", 100)
+    result = cli(*words.split(), "in", "-o", "out")
+    assert result.exit_code == 0, result.output
+    assert sorted(pd.read_csv("out/summary.csv")["item"]) == outputs
+    np.testing.assert_allclose(na.read("out/b.tif"), na.read("alone.tif"), atol=1e-4)

@@ -33,6 +33,17 @@ def test_outputs_mirror_the_inputs_and_equal_single_runs(tree, tmp_path):
     assert statuses(saved) == statuses(summary) == dict.fromkeys(stacks, "done")
 
 
+@pytest.mark.parametrize("lazy", [False, True])
+def test_the_verdict_on_a_stack_is_among_its_warnings(tmp_path, stack_of, lazy):
+    na.write(tmp_path / "late.tif", stack_of(0))
+    na.write(tmp_path / "sound.tif", stack_of(2))
+    late, sound = na.run_batch(na.focus_stack, tmp_path, tmp_path / "out", {"lazy": lazy})[
+        "warnings"
+    ]
+    assert "starts too late" in late
+    assert "starts too late" not in sound
+
+
 def test_a_bad_item_is_reported_and_done_once_it_is_mended(tree, tmp_path):
     root, stacks = tree
     (root / "ant/z2.png").write_bytes(b"")

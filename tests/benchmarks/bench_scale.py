@@ -55,7 +55,7 @@ def fuse(times, planes, side):
     """Return the seconds and megabytes of one run, whose result is checked against the truth."""
     with tempfile.TemporaryDirectory() as name:
         small, stack, fused = (Path(name, f"{n}.zarr") for n in ("small", "stack", "fused"))
-        write_stacks(small, 1, 3, 256)
+        write_stacks(small, 1, 5, 256)
         write_stacks(stack, times, planes, side)
         taken, peak = in_own_process(warm_then_timed, small, "stack", stack, "-o", fused)
         start = (side // BLOCK - 1) * BLOCK  # of the last whole block
@@ -83,7 +83,7 @@ def batch(items=20):
     with tempfile.TemporaryDirectory() as name:
         inputs, small = Path(name, "in"), Path(name, "small.zarr")
         inputs.mkdir()
-        write_stacks(small, 1, 3, 256)
+        write_stacks(small, 1, 5, 256)
         for number in range(items):
             write_stacks(inputs / f"{number}.zarr", 1, 10, 1024)
         words = ("stack", inputs, "-o", Path(name, "out"))

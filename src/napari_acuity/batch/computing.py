@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,6 +13,7 @@ from typing import Any
 
 import dask.array
 import numpy as np
+import psutil
 from dask.base import compute
 from dask.local import get_async
 
@@ -20,25 +22,12 @@ from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.threads import single_threaded, thread_count
 
+_WORKING_BYTES = 64  # for each value of a chunk that is being made; blending takes about 45
+
 
 def compute_together(arrays: Sequence[Any], progress: Progress) -> list[Array]:
     """Compute dask arrays in this process, with progress, cancelling and the caller's warnings."""
-    threads = thread_count()
-
-    def report(_key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any) -> None:
-        done, *left = (len(state[kind]) for kind in ("finished", "running", "ready", "waiting"))
-        progress(done / (done + sum(left)), "Computing")
-
-    def submit(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        return pool.submit(copy_context().run, function, *arguments)
-
-    progress(0.0, "Computing")
-    fills_the_cores = max(array.npartitions for array in arrays) >= threads
-    with ThreadPoolExecutor(threads) as pool, single_threaded(fills_the_cores):
-        scheduler = partial(
-            get_async, submit, threads, callbacks=[(None, None, None, report, None)]
-        )
-        return list(compute(*arrays, scheduler=scheduler))
+    return _compute(arrays, _chunks_at_once(arrays), progress)
 
 
 def spill(arrays: Sequence[Any], folder: Path, client: Client, progress: Progress) -> list[Any]:
@@ -54,7 +43,7 @@ def spill(arrays: Sequence[Any], folder: Path, client: Client, progress: Progres
         for array, stem in zip(arrays, stems, strict=True)
     ]
     if client is None:
-        compute_together(receipts, progress)
+        _compute(receipts, _chunks_at_once(arrays), progress)
     else:
         from distributed import futures_of
 
@@ -71,6 +60,30 @@ def spill(arrays: Sequence[Any], folder: Path, client: Client, progress: Progres
         )
         for array, stem in zip(arrays, stems, strict=True)
     ]
+
+
+def _chunks_at_once(arrays: Sequence[Any]) -> int:
+    """Return one a core, or as many as the free memory has room for."""
+    largest = max(math.prod(array.chunksize) for array in arrays)
+    room = int(psutil.virtual_memory().available) // (largest * _WORKING_BYTES)
+    return max(min(thread_count(), int(room)), 1)
+
+
+def _compute(arrays: Sequence[Any], threads: int, progress: Progress) -> list[Array]:
+    def report(_key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any) -> None:
+        done, *left = (len(state[kind]) for kind in ("finished", "running", "ready", "waiting"))
+        progress(done / (done + sum(left)), "Computing")
+
+    def submit(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        return pool.submit(copy_context().run, function, *arguments)
+
+    progress(0.0, "Computing")
+    fills_the_cores = min(max(array.npartitions for array in arrays), threads) == thread_count()
+    with ThreadPoolExecutor(threads) as pool, single_threaded(fills_the_cores):
+        scheduler = partial(
+            get_async, submit, threads, callbacks=[(None, None, None, report, None)]
+        )
+        return list(compute(*arrays, scheduler=scheduler))
 
 
 def _chunk_path(stem: Path, block_id: tuple[int, ...]) -> Path:

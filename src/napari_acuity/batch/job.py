@@ -14,10 +14,13 @@ from napari_acuity.batch.items import Item
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import InputError
+from napari_acuity.imaging.pending import Pending
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.imaging.sizes import wants_lazy
 from napari_acuity.imaging.source import Source
-from napari_acuity.io.parts import MAIN, Pending, parts_of, save_part
+from napari_acuity.io.parts import MAIN, parts_of, save_part
+from napari_acuity.stacking.focus_stack import FocusStack
+from napari_acuity.stacking.verdict_table import verdict_table
 
 _WRITING_SHARE = 0.1  # of the time
 
@@ -83,11 +86,15 @@ class Job:
         supplied = {name: value for name, value in offered.items() if name in parameters}
         if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
             supplied["progress"] = progress
-        found = parts_of(self.function(image, **{**supplied, **self.settings}))
+        result = self.function(image, **{**supplied, **self.settings})
+        found = parts_of(result)
+        if isinstance(result, FocusStack):
+            method = self.settings.get("method")
+            found["verdict"] = verdict_table(result, method, wanted="verdict" in wanted)
         parts = {MAIN: next(iter(found.values()), None), **found}
         for name in wanted:
             if parts.get(name) is None:
-                made = [name for name, part in found.items() if part is not None]
+                made = [name for name, part in found.items() if part is not None and name[0] != "_"]
                 raise InputError(f"The result has no part {name!r}; choose from {made}.")
         return parts
 
@@ -112,9 +119,6 @@ class Job:
 
         folder = beside.with_name(f".{beside.name}.chunks")
         shutil.rmtree(folder, ignore_errors=True)  # what a killed run left
-        if client is None and not others and [path.suffix for path in images] == [".zarr"]:
-            self._save(images, progress)  # that format takes the chunks as they come
-            return []
         writing = progress.part(1 - _WRITING_SHARE, 1)
         arrays = [*(image.data for image in images.values()), *others]
         folder.mkdir()

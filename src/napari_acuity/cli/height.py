@@ -8,7 +8,7 @@ import click
 
 import napari_acuity as na
 from napari_acuity.cli.image_command import Further, image_command
-from napari_acuity.cli.stack_options import fused, fusion_options, smoothness_option, verdict_rows
+from napari_acuity.cli.stack_options import fused, fusion_options, smoothness_option, verdict
 from napari_acuity.stacking.height import LEAST_CONFIDENCE
 from napari_acuity.stacking.meshes import MESH_SUFFIXES
 
@@ -45,7 +45,7 @@ def height(source: na.Acquisition, wanted: set[str], lazy: bool, **options: Any)
     result = fused(source, lazy=lazy, **options)
     heights = na.height_map(result, lazy=lazy, **settings)
     outputs = {"output": heights.height, "image": result.image, "mesh": heights.save_mesh}
-    outputs["verdict"] = verdict_rows(result)
+    outputs["verdict"] = verdict(result, options["method"])
     if "coloured" in wanted:
         spacing = {axis: step for axis, step in heights.height.spacing.items() if axis in "YX"}
         call = f"{heights!r}.coloured()"

@@ -9,7 +9,7 @@ import click
 
 import napari_acuity as na
 from napari_acuity.cli.image_command import FILE, Further, image_command
-from napari_acuity.cli.stack_options import TRANSFORMS, fused, fusion_options, verdict_rows
+from napari_acuity.cli.stack_options import TRANSFORMS, fused, fusion_options, verdict
 
 
 @image_command(
@@ -52,7 +52,5 @@ def stack(
         outputs["output"] = na.retouch(source, result, edited, axes=options["axes"], **look)
     if "labels" in wanted:
         outputs["labels"] = result.labels if edited is None else edited
-    # The verdict needs the focus of a whole plane at once, which matting has at every pixel.
-    if "verdict" in wanted or not (lazy and options["method"] == "matting"):
-        outputs["verdict"] = verdict_rows(result)
+    outputs["verdict"] = verdict(result, options["method"], wanted="verdict" in wanted)
     return outputs

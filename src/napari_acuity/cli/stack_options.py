@@ -10,9 +10,6 @@ import click
 
 import napari_acuity as na
 from napari_acuity.cli.image_command import FILE, Further
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import warn
-from napari_acuity.io.parts import Pending
 
 if TYPE_CHECKING:
     from napari_acuity.stacking.framing import AlignChoice
@@ -105,19 +102,11 @@ def fused(
     )
 
 
-def verdict_rows(result: na.FocusStack) -> Any:
-    """Warn of a faulty acquisition and return the verdict's table, or do so once it is fused."""
-    from napari_acuity.stacking.focus_stack import verdict_figures
+def verdict(result: na.FocusStack, method: str, *, wanted: bool = False) -> Any:
+    """Warn of a faulty acquisition, and return what ``--verdict`` writes."""
+    from napari_acuity.stacking.verdict_table import verdict_table  # too slow for --help
 
-    figures = verdict_figures(result)
-    return Pending(figures, _judged) if hasattr(figures, "dask") else _judged(figures)
-
-
-def _judged(figures: Array) -> list[dict[str, Any]]:
-    verdict = na.Verdict.of(figures)
-    for fault in verdict.faults:
-        warn(fault)
-    return [vars(verdict) | {"verdict": str(verdict)}]
+    return verdict_table(result, method, wanted=wanted)
 
 
 def alignment(align: bool | None, path: Path | None, default: AlignChoice) -> AlignChoice:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +14,6 @@ from napari_acuity.io.writing import write
 
 MAIN = "output"
 """The name of a result that has no parts, and another name for the first part of one that has."""
-
-
-@dataclass(frozen=True)
-class Pending:
-    """A part that is ``finish(data)``, once the small dask array `data` is known.
-
-    It is computed in one pass with the lazy images, even if it is not written: `finish` may warn.
-    """
-
-    data: Any
-    finish: Callable[[Any], Any]
 
 
 def parts_of(result: Any) -> dict[str, Any]:

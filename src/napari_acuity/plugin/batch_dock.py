@@ -11,7 +11,7 @@ import pandas as pd
 from magicgui.widgets import CheckBox, Container, LineEdit, PushButton, Widget
 from napari import Viewer
 from napari.utils import notifications
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtWidgets import QFileDialog, QSizePolicy
 
 from napari_acuity.batch.cluster import connected
 from napari_acuity.batch.engine import Batch
@@ -32,6 +32,7 @@ DOCK_NAME = "Batch"
 
 _FORMATS = [("OME-TIFF", ".tif"), ("OME-Zarr", ".zarr"), ("PNG", ".png"), ("JPEG", ".jpg")]
 _SHOWN_COLUMNS = ["item", "status", "best_plane", "error", "warnings"]
+_LEAST_WIDTH = 380  # pixels, for a path beside its buttons
 _LONGEST_SETTING = 24  # characters; more is an array or the like
 
 
@@ -68,6 +69,8 @@ class BatchDock(Container[Widget]):
         super().__init__(
             widgets=[self.heading, form(fields), more, self.runner, self.table], labels=False
         )
+        self.min_width = _LEAST_WIDTH
+        self.table.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         cancel_on_closing(self, self.runner)
 
     def offer(self, job: Job, images: Sequence[str]) -> None:
@@ -105,7 +108,7 @@ class BatchDock(Container[Widget]):
                 )
 
         self.table.set_frame(pd.DataFrame())
-        self.runner.start(work, partial(self._finish, batch.folder / SUMMARY))
+        self.runner.start(work, self._finish)
 
     def _batch(self) -> Batch:
         inputs, output = self.inputs.value.strip(), self.output.value.strip()
@@ -123,9 +126,9 @@ class BatchDock(Container[Widget]):
             pd.DataFrame([outcome.row()])[_SHOWN_COLUMNS].astype({"best_plane": float})
         )
 
-    def _finish(self, summary: Path, outcomes: list[Outcome]) -> None:
+    def _finish(self, outcomes: list[Outcome]) -> None:
         self.table.set_frame(self.table.frame)  # which fits the columns to all rows
-        self.runner.status.value = f"{tally(outcomes)}. See {summary.name} in the output folder."
+        self.runner.status.value = f"{tally(outcomes)}. See {SUMMARY}."
         if any(outcome.status == "failed" for outcome in outcomes):
             notifications.show_warning(f"The batch has ended: {tally(outcomes)}.")
 
