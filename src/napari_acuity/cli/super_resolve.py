@@ -47,9 +47,11 @@ from napari_acuity.restoration.superresolution.motion import parse_shifts
     help="The sigma of the lens's blur, from 0 to 1 pixel of a frame.",
 )
 @click.option("--dtype", metavar="TYPE", help="The result's type, such as float32.")
-def super_resolve(source: na.Acquisition, shifts: str, **options: Any) -> dict[str, na.Acquisition]:
+def super_resolve(
+    source: na.Acquisition, shifts: str, lazy: bool, **options: Any
+) -> dict[str, na.Acquisition]:
     """Turn shifted, undersampled frames into one finer image.
 
     INPUT is a file, a video, a folder of frames, or the frames themselves.
     """
-    return {"output": na.super_resolve(source, shifts=parse_shifts(shifts), **options)}
+    return {"output": na.super_resolve(source, shifts=parse_shifts(shifts), lazy=lazy, **options)}

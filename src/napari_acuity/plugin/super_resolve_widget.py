@@ -9,6 +9,7 @@ from napari import Viewer
 
 import napari_acuity as na
 from napari_acuity.imaging.progress import Progress
+from napari_acuity.plugin.call import Call
 from napari_acuity.plugin.controls import choice
 from napari_acuity.plugin.layers import LayerInput, add_result
 from napari_acuity.plugin.method_widget import MethodWidget
@@ -56,14 +57,15 @@ class SuperResolveWidget(MethodWidget):
 
     def job(self, source: LayerInput) -> Callable[[Progress], na.Acquisition]:
         """Return the call of `super_resolve`."""
-        settings = {
-            "factor": self.factor.value,
-            "method": self.method.value,
-            "motion": self.motion.value,
-            "shifts": parse_shifts(self.shifts.value),
-            "lens_sigma": self.lens_sigma.value,
-        }
-        return lambda progress: na.super_resolve(source.acquisition, progress=progress, **settings)
+        return Call(
+            na.super_resolve,
+            source.acquisition,
+            factor=self.factor.value,
+            method=self.method.value,
+            motion=self.motion.value,
+            shifts=parse_shifts(self.shifts.value),
+            lens_sigma=self.lens_sigma.value,
+        )
 
     def add_layers(self, source: LayerInput, result: na.Acquisition) -> None:
         """Add the fine image."""

@@ -114,6 +114,12 @@ def test_whole_pixel_shifts_are_warned_of():
         na.super_resolve(frames)
 
 
+def test_a_blank_first_frame_is_warned_of(sample):
+    with pytest.warns(na.AcuityWarning) as caught:
+        na.super_resolve([sample.acquisition.data[0] * 0, *sample.acquisition.data[:3]])
+    assert "do not match the first" in str(caught[0].message)
+
+
 def test_calibration_channels_and_laziness(sample, resolved):
     pixels = np.stack([sample.acquisition.data] * 2, axis=1)
     source = na.Acquisition(pixels, "TCYX", {"T": 1, "Y": 0.6, "X": 0.3}, ("a", "b"))

@@ -66,7 +66,10 @@ def test_a_small_drifting_planet_on_black_sky_is_sharp_at_its_mean_position():
     )
     truth = planet(*path.mean(0))
     blurred = ndimage.gaussian_filter(truth, 1)
-    assert np.abs(result.fused - blurred).max() < 250
+    centre = ndimage.center_of_mass(np.maximum(result.fused - 300.0, 0))
+    np.testing.assert_allclose(centre, path.mean(0), atol=0.25)
+    disc = blurred > 300
+    assert np.linalg.norm((result.fused - blurred)[disc]) < 0.05 * np.linalg.norm(blurred[disc])
     assert np.linalg.norm(result.image - truth) < np.linalg.norm(blurred - truth)
 
 

@@ -27,7 +27,7 @@ _DIRECTION_SIGMA = 0.5  # pixels of a frame over which gradients are pooled
 _REGION_SIGMA = 3.0  # pixels of a frame over which crowding is judged
 _FAINT = 0.3  # of the noise's variance: weaker detail does not count as crowded
 _CLEAR = 100  # of the noise's variance: ρe recovers what noise hides, and here it hides nothing
-_SECOND_SHARE = np.float32([0.65, 1])  # under each ρ; a mixture is safer than either estimate
+_SECOND_SHARE = np.array([0.5, 1], np.float32)  # under each ρ; a mixture is safer than either
 _GRADIENT_NOISE = 0.25  # σ of the first estimate's gradient, a pixel of a frame, over the noise's
 
 _CORRELATIONS = tuple(

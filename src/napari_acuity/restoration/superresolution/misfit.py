@@ -78,7 +78,7 @@ def noise_between(
         plane, weight, matrix = luminance(frames[number]), trust[number], matrices[number]
         residual = plane - grey.view(matrix, shape)
         varies = cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, np.ones((3, 3)))[some] > 0
-        moments = [warp(m, matrix, smooth=True) for m in (weight, weight * residual**2)]
+        moments = np.stack([warp(m, matrix, smooth=True) for m in (weight, weight * residual**2)])
         return residual[some][varies & (weight[some] > 0.5)], moments * _reached(matrix, shape)
 
     parts, sums = [], np.zeros((2, *shape), np.float32)

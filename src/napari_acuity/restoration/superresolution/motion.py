@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import InputError
+from napari_acuity.imaging.errors import InputError, warn
 from napari_acuity.imaging.filters import gradients
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import Progress
@@ -54,6 +54,11 @@ def register(frames: Array, model: Model, progress: Progress) -> tuple[Array, Ar
         motions.append(motion)
         last = number if motion.correlation > _NO_MATCH else last
     correlations = np.array([motion.correlation for motion in motions])
+    if np.median(correlations[1:]) < _NO_MATCH / 2:
+        warn(
+            "Most frames do not match the first, so their motion is unknown; start from a frame "
+            "that shows the scene clearly, or give the shifts."
+        )
     matched = correlations >= _NO_MATCH * np.median(correlations)
     return np.stack([motion.matrix for motion in motions]), matched
 

@@ -65,7 +65,7 @@ class Samples:
         )
         variance = (second - first**2 / total - (count - 1 / 9) * noise**2) / total
         inside = variance[MARGIN:-MARGIN, MARGIN:-MARGIN]
-        return np.maximum(inside, _LEAST_SIGNAL * noise**2, dtype=np.float32)
+        return np.asarray(np.maximum(inside, _LEAST_SIGNAL * noise**2), np.float32)
 
 
 def gather(frames: Array, matrices: Array, trust: Array, expected: Scene) -> Samples:
@@ -123,4 +123,4 @@ def _split(positions: Array, cells: int) -> tuple[Array, Array, Array]:
 
 
 def _in_steps(offsets: Array) -> Array:
-    return np.rint(offsets * STEPS).astype(np.int8)
+    return np.asarray(np.rint(offsets * STEPS), np.int8)

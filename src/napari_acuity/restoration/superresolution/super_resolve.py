@@ -19,6 +19,7 @@ from napari_acuity.imaging.intensity import denormalise, normalise
 from napari_acuity.imaging.progress import Progress, ProgressCallback
 from napari_acuity.imaging.sequences import time_axis
 from napari_acuity.imaging.source import Index, Source
+from napari_acuity.restoration.colours import span_of
 from napari_acuity.restoration.superresolution.motion import matrices_of
 from napari_acuity.restoration.superresolution.observation import Camera
 from napari_acuity.restoration.superresolution.reconstruction import reconstruct
@@ -99,8 +100,7 @@ def super_resolve(
 
     def compute(index: Index, share: Progress) -> list[Array]:
         planes = list(share.part(0, 0.05).each(source.planes(axis, index), "Reading"))
-        low, high = min(float(p.min()) for p in planes), max(float(p.max()) for p in planes)
-        span = (low, high if high > low else low + max(1.0, abs(low)))
+        span = span_of(np.array([span_of(plane) for plane in planes]))
         stack = np.stack([normalise(plane, span) for plane in planes])
         enhance = method == "edge-enhanced"
         image = reconstruct(stack, camera, known, motion, enhance, share.part(0.05, 1))

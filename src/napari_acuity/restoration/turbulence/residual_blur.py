@@ -15,6 +15,7 @@ from napari_acuity.metrics.embm import salient_edges
 from napari_acuity.metrics.pooling import UndefinedScoreError
 from napari_acuity.restoration.colours import without_alpha
 from napari_acuity.restoration.deblurring.hyper_laplacian import deconvolve_plane
+from napari_acuity.restoration.deblurring.statistics import Signal
 
 # Of the stronger half of the edges, the narrowest quarter are taken for steps in the scene.
 _STEP_QUANTILE = 0.25
@@ -25,6 +26,7 @@ _LARGEST_SIGMA = 3.0
 # Under a wider blur the finest detail is gone, and the sparse prior would fill its place with
 # terraces, as on the Moon's limb. Some of the blur is put back.
 _FULLY_REMOVABLE = 0.75  # pixels
+_HIDDEN_NOISE = 1.7  # resampling damps the finest grain, by which noise is measured
 _STRENGTH = 0.5  # of the deconvolution's prior: a fused image has far less noise than a photograph
 
 
@@ -46,7 +48,8 @@ def deconvolved(fused: Array, sigma: float, progress: Progress) -> Array:
     image = fused.copy()
     if sigma:
         colours, psf = np.ascontiguousarray(without_alpha(fused)), gaussian_psf(sigma)
-        sharp = deconvolve_plane(colours, psf, strength=_STRENGTH, progress=progress)
+        signal = Signal.of(colours, _HIDDEN_NOISE * Signal.of(colours).noise)
+        sharp = deconvolve_plane(colours, psf, signal, strength=_STRENGTH, progress=progress)
         softening = min(sigma - _FULLY_REMOVABLE, sigma / 2)
         without_alpha(image)[:] = gaussian(sharp, softening) if softening > 0 else sharp
     return image
