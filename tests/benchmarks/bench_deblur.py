@@ -14,8 +14,11 @@ from napari_acuity.imaging.psf import disc_psf
 from napari_acuity.restoration.denoisers import DENOISERS
 from napari_acuity.samples.camera_shake import camera_shake
 from napari_acuity.samples.noisy import noisy
+from napari_acuity.samples.partly_blurred import partly_blurred
+from napari_acuity.samples.varying_defocus import varying_defocus
 
 PICTURES = ("camera", "astronaut", "coffee", "chelsea")
+VARYING = ("patches", "levels", "defocus", "unsharp")
 CROP = np.s_[20:275, 120:375]
 
 
@@ -50,6 +53,11 @@ def quality():
         for name, run in {"blurred": lambda image, _: image, **DECONVOLVERS}.items():
             found = [psnr(255 * run(image, psf), truth) for image, truth, psf in cases]
             report(f"camera shake, noise {noise}: {name}", np.mean(found), "dB")
+    for sample in (partly_blurred(), varying_defocus()):
+        image, truth = sample.acquisition.data, sample.truth.astype(float)
+        for method in VARYING:
+            gain = psnr(na.deblur(image, method=method).image, truth) - psnr(image, truth)
+            report(f"{sample.acquisition.name}: {method}, gain", gain, "dB")
     for name in DENOISERS:
         losses, gains = np.transpose([tuning_case(name, picture) for picture in PICTURES])
         report(f"tuned {name}: gain", gains.mean(), "dB")
@@ -80,7 +88,7 @@ def speed():
         report(f"255 x 255: {name}", seconds(partial(run, image, psf)), "s")
     half = data.gravel()
     half[:, 256:] = ndimage.convolve(half, disc_psf(3))[:, 256:]
-    for method in ("patches", "levels", "defocus", "unsharp"):
+    for method in VARYING:
         report(f"512 x 512: {method}", seconds(partial(na.deblur, half, method=method), 2), "s")
     sample = noisy().acquisition
     for name in [name for name in DENOISERS if name != "deconvolution"]:

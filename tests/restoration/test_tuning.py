@@ -38,9 +38,17 @@ def test_each_named_filter_denoises_colour(name):
 
 
 @pytest.mark.parametrize("metric", ["q", "qpro"])
-def test_an_unfiltered_image_scores_what_score_says(metric):
-    tuned = na.tune(NOISY, lambda plane, _: plane, ["only"], metric=metric)
-    assert tuned.scores[0] == pytest.approx(na.score(NOISY, metric), rel=1e-4)
+def test_scores_are_on_the_scale_of_score(metric):
+    stripes = np.tile(np.uint8(128 + 100 * np.sin(np.arange(64) / 2)), (48, 1))
+    tuned = na.tune(stripes, lambda plane, _: plane, ["only"], metric=metric)
+    assert tuned.scores[0] == pytest.approx(na.score(stripes, metric), rel=1e-4)
+
+
+def test_thin_lines_do_not_pass_for_a_reason_to_keep_the_noise():
+    truth = data.coffee()[..., 1]
+    image = noisy(truth).acquisition.data
+    tuned = na.tune(image, ndimage.gaussian_filter, SIGMAS)
+    assert psnr(truth, tuned.image) > psnr(truth, image) + 4
 
 
 def test_a_filter_that_rescales_integers_is_brought_back():

@@ -230,21 +230,27 @@ def _scores(
     trials: list[tuple[_Subject, Judge]],
     progress: Progress,
 ) -> Array:
-    """Return each setting's mean score, on the input's intensity scale."""
-    if len(settings) > 1 and not any(judge.structure.any() for _, judge in trials):
+    """Return each setting's mean score, on the input's intensity scale.
+
+    Of the judges' two views it takes the one in which filtering gains more. On thin lines the fine
+    one prefers the noisy input, and on fine texture the coarse one does.
+    """
+
+    def mean_score(result_of: Callable[[_Subject], Array]) -> Array:
+        scores = [judge(result_of(subject)) * np.ptp(subject.span) for subject, judge in trials]
+        return np.asarray(np.mean(scores, 0))
+
+    def score(value: Any) -> Array:
+        return mean_score(lambda s: to_colours(s.filtered(function, value, np.float64), s.span))
+
+    unfiltered = mean_score(lambda subject: subject.noisy.colours)
+    if len(settings) > 1 and not unfiltered.any():
         raise InputError("The image has no structure to tune on; give a single value to apply.")
-
-    def score(value: Any) -> float:
-        total = 0.0
-        for subject, judge in trials:
-            black, white = subject.span
-            filtered = subject.filtered(function, value, np.float64)
-            total += judge(to_colours(filtered, subject.span)) * (white - black)
-        return total / len(trials)
-
     # A user's filter may not be safe in threads.
-    scores = parallel_map(score, settings, most=None if isinstance(function, str) else 1)
-    return np.array(list(progress.each(scores, "Trying settings", len(settings))))
+    rows = parallel_map(score, settings, most=None if isinstance(function, str) else 1)
+    scores = np.array(list(progress.each(rows, "Trying settings", len(settings))))
+    gains = scores.max(0) / np.where(unfiltered > 0, unfiltered, np.inf)
+    return scores[:, int(gains.argmax())]
 
 
 def _is_at_end(value: Any, settings: tuple[Any, ...]) -> bool:

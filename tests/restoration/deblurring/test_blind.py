@@ -5,7 +5,7 @@ from skimage import data
 
 import napari_acuity as na
 from napari_acuity.imaging.psf import disc_psf, gaussian_psf
-from napari_acuity.restoration.deblurring.spectral_zeros import cross_checked
+from napari_acuity.restoration.deblurring.spectral_zeros import cross_checked, made_safe
 from napari_acuity.samples.camera_shake import camera_shake
 
 SCENE = data.camera()[60:252, 140:332]
@@ -39,6 +39,14 @@ def test_a_psf_whose_zeros_are_not_in_the_picture_is_replaced_only_with_caution(
     everywhere = np.ones(soft.shape, bool)
     assert cross_checked(ring, soft, everywhere, cautious=False) is ring
     assert likeness(cross_checked(ring, soft, everywhere, cautious=True), gaussian_psf(1.1)) > 0.99
+
+
+def test_a_disc_is_kept_only_where_its_rings_show():
+    texture, disc = data.grass()[:160, :160].astype(np.float32), disc_psf(3)
+    noise = np.random.default_rng(0).normal(0, 0.5, texture.shape).astype(np.float32)
+    everywhere = np.ones(texture.shape, bool)
+    assert made_safe(disc, ndimage.convolve(texture, disc) + noise, everywhere) is disc
+    assert made_safe(disc, ndimage.gaussian_filter(texture, 1) + noise, everywhere).min() > 0
 
 
 def test_an_even_size_is_centred_as_deconvolve_expects():

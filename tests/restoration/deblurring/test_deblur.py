@@ -118,7 +118,7 @@ def test_defocus_follows_the_radius():
 def test_a_radius_far_too_large_does_no_harm():
     image = TEXTURE[LEFT].astype(np.float32)
     sharp = undo_defocus(image, np.full(image.shape, 6, np.float32), disc_psf, 1.0, SILENT)
-    assert psnr(image, sharp) > 40
+    assert (sharp - image).std() < 0.01
 
 
 def test_unsharp_sharpens_the_blurred_part_alone_and_keeps_the_colour():

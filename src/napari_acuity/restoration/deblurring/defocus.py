@@ -12,6 +12,7 @@ from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.maps.lens import Lens
 from napari_acuity.restoration.deblurring.parts import correction
+from napari_acuity.restoration.deblurring.spectral_zeros import made_safe
 from napari_acuity.restoration.deblurring.statistics import Signal
 
 _IN_FOCUS = 0.9  # px; a sharp photograph reads about this radius, and is left alone
@@ -28,14 +29,16 @@ def undo_defocus(
     signal = Signal.of(plane)
     if signal.contrast == 0:
         return plane
-    curvature = _curvature(luminance(plane)) / signal.uncertainty
+    grey = luminance(plane)
+    curvature = _curvature(grey) / signal.uncertainty
     ladder = _ladder(float(radius.max()))
     rung = np.interp(radius, ladder, range(len(ladder))).astype(np.float32)
 
     def solve(number: int) -> Array:
         share = np.maximum(1 - np.abs(rung - number), 0)
         trust = _trust(ladder[number], radius, curvature)
-        return correction(plane, lens(ladder[number]), share, trust, signal, strength)
+        psf = made_safe(lens(ladder[number]), grey, share > 0)
+        return correction(plane, psf, share, trust, signal, strength)
 
     numbers = range(1, len(ladder))
     sharp = plane.copy()

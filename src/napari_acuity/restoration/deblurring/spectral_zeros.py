@@ -16,6 +16,7 @@ from scipy import fft
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import gaussian
 from napari_acuity.imaging.psf import disc_psf, gaussian_psf
+from napari_acuity.restoration.crops import richest_windows
 from napari_acuity.restoration.deblurring.periodic import power
 
 _BLOCK = 64  # px, of the blocks whose spectra are averaged
@@ -25,6 +26,8 @@ _WIDEST_RADIUS = _BLOCK / 6  # the rings of a wider disc are too close to resolv
 _RADIUS_FACTORS = np.geomspace(0.6, 1.4, 15)  # times the radius that the edges suggest
 _FINE_FACTORS = np.linspace(0.97, 1.03, 5)
 _CONTRADICTION = 0.03  # of log-likelihood, at each frequency
+_NO_ZEROS = np.ones((1, 1))
+_LARGEST_SAMPLE = 384  # px
 _MASK_RAMP = 13  # px; a harder outline of the usable pixels would fill the zeros
 _SCORING_STEPS = 8
 _NOISE_PERCENTILE = 20  # of the frequencies: a first guess at the noise
@@ -36,19 +39,35 @@ def cross_checked(psf: Array, grey: Array, usable: Array, cautious: bool) -> Arr
     Only if `cautious` can that be a Gaussian: real camera shake fills its own zeros a little,
     yet is well worth undoing.
     """
-    if min(grey.shape) < _BLOCK + 2:
+    spectrum = _spectrum_of(grey, usable)
+    if spectrum is None:
         return psf
-    spectrum = _Spectrum(grey, usable)
-    if not spectrum.measured.all():
-        return psf
-    own, featureless = spectrum.misfit(psf), spectrum.misfit(np.ones((1, 1)))
     disc = _likeliest_disc(psf, spectrum)
-    if disc is not None and spectrum.misfit(disc) < min(own, featureless):
+    if disc is not None and spectrum.misfit(disc) < min(map(spectrum.misfit, (psf, _NO_ZEROS))):
         return _in_square(disc, len(psf))
-    if cautious and own > featureless + _CONTRADICTION:
-        sigma = 1 / math.sqrt(4 * math.pi * float((psf * psf).sum()))  # averages as many pixels
-        return _in_square(gaussian_psf(sigma), len(psf))
-    return psf
+    return _unless_contradicted(psf, spectrum) if cautious else psf
+
+
+def made_safe(psf: Array, grey: Array, usable: Array) -> Array:
+    """Return a PSF, or a Gaussian as wide if the `usable` pixels of a plane lack its zeros."""
+    (window,) = richest_windows(usable, _LARGEST_SAMPLE)
+    spectrum = _spectrum_of(grey[window], usable[window])
+    return psf if spectrum is None else _unless_contradicted(psf, spectrum)
+
+
+def _spectrum_of(grey: Array, usable: Array) -> _Spectrum | None:
+    """Return None for too few pixels, or too plain ones."""
+    if min(grey.shape) < _BLOCK + 2:
+        return None
+    spectrum = _Spectrum(grey, usable)
+    return spectrum if spectrum.measured.all() else None
+
+
+def _unless_contradicted(psf: Array, spectrum: _Spectrum) -> Array:
+    if spectrum.misfit(psf) <= spectrum.misfit(_NO_ZEROS) + _CONTRADICTION:
+        return psf
+    sigma = 1 / math.sqrt(4 * math.pi * float((psf * psf).sum()))  # it averages as many pixels
+    return _in_square(gaussian_psf(sigma), len(psf))
 
 
 def _likeliest_disc(psf: Array, spectrum: _Spectrum) -> Array | None:
