@@ -93,17 +93,16 @@ def _is_folder(path: Path) -> bool:
 
 def _files_under(path: Path, ancestors: set[Path]) -> Iterator[Path]:
     """Yield the images in a tree, following links unless they lead in a circle."""
-    try:
-        entries = list(path.iterdir()) if _is_folder(path) else None
-    except OSError:
-        entries = None
-    if entries is None:
-        if path.suffix.lower() in (*SUFFIXES, "") or not path.is_file() or ancestors:
+    if path.is_file():
+        if path.suffix.lower() in (*SUFFIXES, ""):  # a shell's * also matches notes
             yield path
+    elif not _is_folder(path) or not os.access(path, os.R_OK | os.X_OK):
+        yield path  # an OME-Zarr, or what will fail by name when it is opened
     elif path.resolve() not in ancestors:
+        entries = sorted(path.iterdir(), key=lambda entry: naming.natural_key(entry.name))
         yield from image_files(entries, SUFFIXES)
-        for entry in sorted(entries, key=lambda entry: naming.natural_key(entry.name)):
-            if not entry.name.startswith(".") and entry.is_dir():
+        for entry in entries:
+            if entry.is_dir() and not entry.name.startswith("."):
                 yield from _files_under(entry, ancestors | {path.resolve()})
 
 
