@@ -25,7 +25,7 @@ from napari_acuity.restoration.deblurring.periodic import (
 )
 from napari_acuity.restoration.deblurring.statistics import Signal
 
-STRENGTHS = (0.001, 1000)
+STRENGTHS = (0.001, 1000)  # the least and the most that users may ask for
 
 # Intensities are in units of the plane's standard deviation, so its scale does not matter.
 _PRIOR_PER_NOISE = 0.156  # λ = 0.156 σ^1.5, fitted to simulations with σ of 0.01 to 0.3
@@ -43,8 +43,8 @@ _RELAXATION = 1.5
 _FIRST_BOOST = 10.0  # λ starts this much too high, which settles the unknown border first
 _BOOSTED_ITERATIONS = 14
 
-_TILE = 640
-_SMALLEST_MARGIN = 32
+_TILE = 640  # px
+_SMALLEST_MARGIN = 32  # px; with this, or two PSFs, a tile comes out as it does in the whole
 
 
 def deconvolve_plane(
@@ -72,7 +72,7 @@ def deconvolve_plane(
     signal = signal or Signal.of(plane)
     if signal.contrast == 0:
         return plane.copy()
-    margin = reach(psf)
+    margin = max(_SMALLEST_MARGIN, 2 * max(psf.shape))
     side = max(_TILE, 4 * margin)
     height, width = (math.ceil(n / math.ceil(n / side)) for n in plane.shape[:2])
     return map_tiles(
@@ -84,11 +84,6 @@ def deconvolve_plane(
         progress=progress,
         step="Deconvolving",
     )
-
-
-def reach(psf: Array) -> int:
-    """Return the margin that a part of a plane needs to come out as it does in the whole."""
-    return max(_SMALLEST_MARGIN, 2 * int(max(psf.shape)))
 
 
 def _deconvolve_tile(

@@ -67,9 +67,7 @@ def patches(shape: tuple[int, ...], psf_size: int | None, smoothing: float, scal
     size = checked_size(psf_size, _LOCAL_PSF_SIZE, whole_window(shape)) | 1
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
-        blur, _, regions = map_plane(
-            bounded(plane.copy()), scale=scale, progress=progress.part(0, 0.1)
-        )
+        blur, regions = _blur_map(plane, scale, progress.part(0, 0.1))
         return by_patches(Selection(plane, blur, regions, size, smoothing), progress.part(0.1, 1))
 
     return Plan(restore, _psfs_and_labels(shape, size, *patch_layout(shape, size)[1]))
@@ -91,9 +89,7 @@ def levels(
     size = checked_size(psf_size, _LOCAL_PSF_SIZE, window) | 1
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
-        blur, _, regions = map_plane(
-            bounded(plane.copy()), scale=scale, progress=progress.part(0, 0.1)
-        )
+        blur, regions = _blur_map(plane, scale, progress.part(0, 0.1))
         selection = Selection(plane, blur, regions, size, smoothing)
         return by_levels(selection, count, region and window, with_sharp, progress.part(0.1, 1))
 
@@ -120,10 +116,15 @@ def unsharp(shape: tuple[int, ...], amount: float, scale: float) -> Plan:
     require_between("amount", amount, *_AMOUNTS)
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
-        blur, _, regions = map_plane(bounded(plane.copy()), scale=scale, progress=progress)
+        blur, regions = _blur_map(plane, scale, progress)
         return sharpen(plane, blur, regions, float(amount), float(scale)), blur
 
     return Plan(restore, {"blur": Output(shape, np.float32, "YX")})
+
+
+def _blur_map(plane: Array, scale: float, progress: Progress) -> tuple[Array, Array]:
+    blur, _, regions = map_plane(bounded(plane.copy()), scale=scale, progress=progress)
+    return blur, regions
 
 
 def _psfs_and_labels(

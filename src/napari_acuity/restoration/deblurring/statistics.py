@@ -72,6 +72,5 @@ def _photon_noise(grey: Array, noise: float, ceiling: float) -> tuple[float, flo
     if np.count_nonzero(chosen) < _LEAST_BRIGHT or bright - median <= noise:
         return float(median), 0.0
     sigma = np.median(np.abs(noise_residual(grey)[::step, ::step][chosen])) / _MEDIAN_OF_HALF_NORMAL
-    return float(median), max(
-        0.0, float((sigma**2 - noise**2) / (np.median(levels[chosen]) - median))
-    )
+    slope = (sigma**2 - noise**2) / (np.median(levels[chosen]) - median)
+    return float(median), max(0.0, float(slope))
