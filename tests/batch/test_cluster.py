@@ -160,6 +160,15 @@ def test_the_command_line_sends_batches_single_runs_and_tiles(
         np.testing.assert_array_equal(na.read(tmp_path / name), expected)
 
 
+def test_a_lazy_result_is_written_by_the_active_client(cluster, tmp_path, stack_of):
+    na.write(tmp_path / "in.zarr", planes := stack_of(2))
+    with Client(cluster.address) as client:
+        image = na.focus_stack(na.read(tmp_path / "in.zarr"), lazy=True).image
+        client.compute(image.data).result(PATIENCE)  # fails, where writing would hang
+        na.write(tmp_path / "out.zarr", image)
+    np.testing.assert_array_equal(na.read(tmp_path / "out.zarr"), na.focus_stack(planes).image)
+
+
 @pytest.mark.parametrize("address", ["", "nonsense://"])
 def test_a_bad_address_is_one_line(cli, tree, tmp_path, address):
     result = cli("stack", tree[0], "-o", tmp_path / "out", "--scheduler", address)

@@ -14,6 +14,7 @@ from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.axes import PLANE_AXES, checked_axes, infer_axes, without
 from napari_acuity.imaging.errors import InputError, warn
 from napari_acuity.imaging.filters import fill_smoothly
+from napari_acuity.imaging.loading import to_numpy
 
 Index: TypeAlias = Mapping[str, int]
 """A position along some of T, Z and C."""
@@ -130,7 +131,7 @@ class Source:
         It may be the caller's own memory: never write to it.
         """
         where: dict[str, int | slice] = dict(zip("YX", window or (), strict=False)) | dict(index)
-        pixels = np.asarray(
+        pixels = to_numpy(
             self.acquisition.data[tuple(where.get(axis, slice(None)) for axis in self.axes)]
         )
         stored = without(self.axes, self.leading_axes)
