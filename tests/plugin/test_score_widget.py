@@ -70,8 +70,8 @@ def test_the_table_and_the_plot_move_with_the_viewer(viewer, widget, press, tmp_
     panel.plot.picked.emit(4)
     assert viewer.dims.current_step[:2] == (2, 4)
 
-    monkeypatch.setattr(QFileDialog, "exec", lambda _: True)
-    monkeypatch.setattr(QFileDialog, "selectedFiles", lambda _: [str(tmp_path / "t.csv")])
+    answer = str(tmp_path / "t"), "CSV (*.csv)"
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: answer)
     press(widget, panel.export_button)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "t.csv"), expected)
 

@@ -18,6 +18,7 @@ from napari_acuity.io.tables import write_table
 SUMMARY = "summary.csv"
 COMBINED = "combined.csv"  # the rows of every item, where the outputs are tables
 
+_FOCUS_METRIC = "gradient"  # quick, and it places the peak best between planes
 _SCORED_SIDE = 2048  # pixels; of a larger plane, the middle speaks for the whole
 
 
@@ -61,7 +62,7 @@ def write_summary(folder: Path, outcomes: Sequence[Outcome]) -> None:
 
 
 def sharpest_plane(source: Source, *, joins_planes: bool) -> float | None:
-    """Return the peak of the default metric along Z, at the first time point and channel.
+    """Return the peak of the gradient metric along Z, at the first time point and channel.
 
     For a method that joins planes, T stands in for a missing Z.
     """
@@ -70,7 +71,6 @@ def sharpest_plane(source: Source, *, joins_planes: bool) -> float | None:
         return None
     from napari_acuity.imaging.plane_array import PlaneArray
     from napari_acuity.metrics.best_plane import best_plane
-    from napari_acuity.metrics.registry import DEFAULT_METRIC
     from napari_acuity.metrics.scorer import Scorer
 
     rows, columns = (
@@ -80,6 +80,6 @@ def sharpest_plane(source: Source, *, joins_planes: bool) -> float | None:
     planes = source.planes(axis, dict.fromkeys(source.leading_axes, 0), (rows, columns))
     middles = PlaneArray((len(planes),), planes.shape, planes.dtype, lambda at: planes[at[0]])
     with collect_warnings():  # the method has given those that matter
-        scorer = Scorer(Acquisition(middles, "Z" + source.plane_axes), DEFAULT_METRIC)
-        best = best_plane([row[DEFAULT_METRIC] for (row,) in scorer.rows_by_plane()])
+        scorer = Scorer(Acquisition(middles, "Z" + source.plane_axes), _FOCUS_METRIC)
+        best = best_plane([row[_FOCUS_METRIC] for (row,) in scorer.rows_by_plane()])
     return None if best is None else round(best.position, 2)

@@ -16,7 +16,7 @@ from napari_acuity.cli.stack_options import (
 )
 
 
-@image_command(transforms=TRANSFORMS)
+@image_command(joins_planes=True, transforms=TRANSFORMS)
 @use_transforms_option
 @reference_channel_option
 @crop_option

@@ -12,6 +12,7 @@ from napari_acuity.cli.image_command import Further, image_command
 
 
 @image_command(
+    joins_planes=True,
     fused="Also write the image before deconvolution.",
     steadied="Also write the steadied frames, as a stack or a video (.mp4, .mov, .avi).",
     ranking=Further("Also write the frames' sharpness and drift.", ".csv", ".tsv", ".json"),

@@ -16,6 +16,7 @@ _HEIGHT_SETTINGS = ("z_step", "pixel_size", "min_confidence", "fill", "smoothnes
 
 
 @image_command(
+    joins_planes=True,
     image="Also write the fused image.",
     coloured="Also write the fused image coloured by height, of the first channel and time point.",
     mesh=Further("Also write the surface of the first channel and time point.", *MESH_SUFFIXES),

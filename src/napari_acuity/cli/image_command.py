@@ -31,9 +31,6 @@ Method: TypeAlias = Callable[..., Mapping[str, Any]]
 FILE = click.Path(path_type=Path)
 FILE_OR_FOLDER = click.Path()  # as text, which keeps a final slash
 
-# For these a folder of planes is one item of a batch; for the others each of its files is.
-_JOIN_PLANES = ("stack", "align", "height", "project", "deturbulate", "super_resolve")
-
 axes_option = click.option(
     "--axes", metavar="A", help="The input's axes, such as ZCYX, where the file's own are wrong."
 )
@@ -84,13 +81,17 @@ def is_batch(output: str) -> bool:
     return path.is_dir() if path.exists() else not path.suffix or output.endswith(("/", os.sep))
 
 
-def image_command(**further_outputs: str | Further) -> Callable[[Method], click.Command]:
+def image_command(
+    *, joins_planes: bool = False, **further_outputs: str | Further
+) -> Callable[[Method], click.Command]:
     """Make a subcommand of ``method(source, *, axes, progress, **options)``.
 
     The method calls the public API and returns its results by name: ``"output"`` for ``-o``,
     and one for each of `further_outputs`, which map the names of further file options to their
     help. A result is an `Acquisition`, a table's rows, or a function ``save(path)``. The method's
     own options are `click.option` decorators beneath this one.
+
+    With `joins_planes` a folder of planes is one item of a batch; otherwise each of its files is.
 
     If it has a parameter ``wanted``, that gets the names of the outputs that will be written. If
     it has ``lazy``, that is True for large data, and the images may then be dask's.
@@ -108,7 +109,9 @@ def image_command(**further_outputs: str | Further) -> Callable[[Method], click.
             **options: Any,
         ) -> None:
             given = {name: path for name in kinds if (path := options.pop(name)) is not None}
-            request = _Request(method, options, inputs, series, kinds, imagej, overwrite, scheduler)
+            request = _Request(
+                method, joins_planes, options, inputs, series, kinds, imagej, overwrite, scheduler
+            )
             if is_batch(given[MAIN]):
                 request.run_batch(given)
             else:
@@ -150,6 +153,7 @@ class _Request:
     """One command line, less its outputs."""
 
     method: Method
+    joins_planes: bool
     options: Mapping[str, Any]
     inputs: Sequence[Path]
     series: int | None
@@ -157,10 +161,6 @@ class _Request:
     imagej: bool
     overwrite: bool
     scheduler: str | None
-
-    @property
-    def joins_planes(self) -> bool:
-        return self.method.__name__ in _JOIN_PLANES
 
     def run(self, outputs: Mapping[str, Path], progress: Progress) -> None:
         """Take all the inputs for one acquisition."""

@@ -12,7 +12,7 @@ from napari_acuity.cli.image_command import FILE, image_command
 from napari_acuity.cli.stack_options import reference_channel_option, smoothness_option
 
 
-@image_command()
+@image_command(joins_planes=True)
 @click.option(
     "--use-depth",
     type=FILE,

@@ -13,6 +13,7 @@ from napari_acuity.cli.stack_options import TRANSFORMS, fused, fusion_options, v
 
 
 @image_command(
+    joins_planes=True,
     depth="Also write the depth map, in planes.",
     confidence="Also write the confidence map, 0..1.",
     labels="Also write the chosen planes, counted from 1, to be edited for --retouch.",

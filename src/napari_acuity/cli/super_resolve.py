@@ -11,7 +11,7 @@ from napari_acuity.cli.image_command import image_command
 from napari_acuity.restoration.superresolution.motion import parse_shifts
 
 
-@image_command()
+@image_command(joins_planes=True)
 @click.option(
     "--factor",
     type=click.IntRange(2, 4),

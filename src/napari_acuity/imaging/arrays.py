@@ -1,11 +1,11 @@
-"""Names for the kinds of array that the package passes around."""
+"""The kinds of array that the package passes around, and a light median of them."""
 
 from __future__ import annotations
 
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 """A NumPy array. A *plane* is one of shape (Y, X) or (Y, X, S)."""
@@ -24,3 +24,10 @@ class ImageLike(Protocol):
     @property
     def dtype(self) -> np.dtype[Any]:
         """The type of the pixels."""
+
+
+def median(values: ArrayLike) -> float:
+    """Do as `numpy.median` on finite values, but without its slow import of masked arrays."""
+    flat = np.ravel(values)
+    middle = [(flat.size - 1) // 2, flat.size // 2]
+    return float(np.partition(flat, middle)[middle].mean())

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Real
 
 
 class AcuityError(Exception):
@@ -60,6 +61,14 @@ def require_choice(name: str, value: object, choices: Collection[object]) -> Non
     if not any(value == choice for choice in choices):
         listed = ", ".join(map(repr, choices))
         raise InputError(f"{name}={value!r} is not known; choose one of {listed}.")
+
+
+def require_between(name: str, value: object, low: float, high: float) -> None:
+    """Refuse a setting that is not a number in a closed range."""
+    if not (isinstance(value, Real) and low <= float(value) <= high):
+        raise InputError(
+            f"{name}={value!r} cannot be used; give a number from {low:g} to {high:g}."
+        )
 
 
 def explain(error: BaseException) -> str:

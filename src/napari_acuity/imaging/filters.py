@@ -12,9 +12,9 @@ MIRROR = cv2.BORDER_REFLECT  # c b a | a b c, which SciPy calls "reflect"
 _CENTRAL_DIFFERENCE = np.array([[-0.5, 0, 0.5]], np.float32)
 
 
-def gaussian(plane: Array, sigma: float) -> Array:
-    """Blur with a Gaussian."""
-    blurred: Array = cv2.GaussianBlur(plane, (0, 0), sigma, borderType=MIRROR)
+def gaussian(plane: Array, sigma: float, size: int = 0) -> Array:
+    """Blur with a Gaussian, cut off at an odd `size`, or by default at four σ."""
+    blurred: Array = cv2.GaussianBlur(plane, (size, size), sigma, borderType=MIRROR)
     return blurred
 
 

@@ -19,6 +19,7 @@ LUMA = np.array([0.299, 0.587, 0.114], np.float32)  # ITU-R BT.601
 
 _ROBUST_PERCENTILES = (0.1, 99.9)  # leaves out hot and dead pixels
 _ABOUT_UNIT = (-0.25, 1.25)  # filters and noise push 0..1 data a little outside it
+_BOUNDS = (-4.0, 5.0)  # on 0..1; room for noise and highlights, but not for a hot pixel of 10¹²
 _SAMPLED_PLANES = 256
 _SAMPLED_VALUES = 2**21
 
@@ -61,6 +62,11 @@ def normalise(plane: Array, data_range: Range, peak: float = 1.0) -> Array:
     return np.asarray(shifted, np.float32)
 
 
+def bounded(plane: Array) -> Array:
+    """Clip, in place, values so far beyond black and white that they would swamp local sums."""
+    return np.clip(plane, *_BOUNDS, out=plane)
+
+
 def denormalise(values: Array, data_range: Range, dtype: DTypeLike, peak: float = 1.0) -> Array:
     """Undo `normalise`, and give the result a dtype."""
     low, high = data_range
@@ -90,6 +96,14 @@ def luminance(plane: Array) -> Array:
     if values.ndim == 2:
         return values
     grey: Array = cv2.transform(values, np.pad(LUMA, (0, values.shape[2] - 3))[None])
+    return grey
+
+
+def quick_grey(plane: Array) -> Array:
+    """Do as `luminance`, but leave uint8 and uint16 in their dtype, rounded: a quarter the work."""
+    if plane.dtype not in (np.uint8, np.uint16):
+        return luminance(plane)
+    grey: Array = plane if plane.ndim == 2 else cv2.cvtColor(plane, cv2.COLOR_RGB2GRAY)
     return grey
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.arrays import Array, median
 from napari_acuity.imaging.filters import correlate
 
 # The second difference along both axes (Immerkær 1996). It cancels ramps and straight edges
 # along the axes, and is scaled here to leave white noise its standard deviation.
 _SECOND_DIFFERENCES = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
-_MEDIAN_OF_HALF_NORMAL = 0.6745
+MEDIAN_OF_HALF_NORMAL = 0.6745
 _SAMPLED_VALUES = 2**15
 
 
@@ -31,4 +31,4 @@ def noise_sigma(grey: Array) -> float:
     windows = np.lib.stride_tricks.sliding_window_view(grey, (3, 3))[::step, ::step]
     values = windows.transpose(2, 3, 0, 1).reshape(9, -1).astype(np.result_type(grey, np.float32))
     residual = (_SECOND_DIFFERENCES.reshape(9, 1) * values).sum(0)[np.ptp(values, axis=0) > 0]
-    return float(np.median(np.abs(residual))) / _MEDIAN_OF_HALF_NORMAL if residual.size else 0.0
+    return median(np.abs(residual)) / MEDIAN_OF_HALF_NORMAL if residual.size else 0.0

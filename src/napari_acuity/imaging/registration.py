@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.arrays import Array, median
 from napari_acuity.imaging.filters import gaussian, gradients, halve
 from napari_acuity.imaging.warping import corner_shift, translation, warp
 
@@ -178,7 +178,7 @@ def _fit(here: Array, there: Array, velocities: Array) -> tuple[Array, Array, fl
     residual = difference = there[0] - here[0]
     for _ in range(2):
         misfit = np.abs(residual[::_MEDIAN_STRIDE])
-        scale = _OUTLIER_SCALE * np.median(misfit) + 0.1 * misfit.mean() + 1e-9
+        scale = _OUTLIER_SCALE * median(misfit) + 0.1 * misfit.mean() + 1e-9
         weighted = design * (1 / (1 + (residual / scale) ** 2))
         normal = weighted @ design.T
         inverse = np.linalg.inv(normal + np.diag(1e-9 * np.diag(normal) + 1e-30))

@@ -74,4 +74,23 @@ def parallel_map(
 
 def parallel_for(function: Callable[[Item], object], items: Iterable[Item]) -> None:
     """Call a function on every item, for its effect on memory that no other item touches."""
-    deque(parallel_map(function, items), maxlen=0)
+    waiting = deque(items)
+
+    def drain() -> None:
+        try:
+            while True:
+                try:
+                    item = waiting.popleft()
+                except IndexError:
+                    return
+                function(item)
+        finally:
+            waiting.clear()  # after a failure, the other threads stop too
+
+    # This thread works as well, and none is woken between items.
+    helpers = min(thread_count(), len(waiting)) - 1
+    with single_threaded(helpers > 0), ThreadPoolExecutor(max(helpers, 1)) as pool:
+        others = [pool.submit(copy_context().run, drain) for _ in range(helpers)]
+        drain()
+    for other in others:
+        other.result()

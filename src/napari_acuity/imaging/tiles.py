@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -23,7 +24,7 @@ class Tile:
     core: Window
     padded: Window
 
-    @property
+    @cached_property
     def inside(self) -> Window:
         """Where the core lies within the padded rectangle."""
         rows, columns = (

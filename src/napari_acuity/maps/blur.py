@@ -11,15 +11,15 @@ import numpy as np
 from napari_acuity.imaging import loops
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.axes import without
+from napari_acuity.imaging.errors import require_between
 from napari_acuity.imaging.filters import resize
-from napari_acuity.imaging.intensity import Range, luminance, normalise, visible_range
+from napari_acuity.imaging.intensity import Range, bounded, luminance, normalise, visible_range
 from napari_acuity.imaging.progress import SILENT, Progress, ProgressCallback
 from napari_acuity.imaging.source import Index, Source
 from napari_acuity.imaging.tiles import map_tiles
 from napari_acuity.maps.blur_matting import follow_outlines
 from napari_acuity.maps.edge_pooling import SHARP_BELOW, pool_edges
 from napari_acuity.maps.edge_spread import REACH, classify_edges
-from napari_acuity.maps.settings import bounded, require_between
 from napari_acuity.maps.significance import grain_limit, local_noise, significant
 from napari_acuity.metrics.jnd import DESKTOP, ViewingConditions
 

@@ -11,13 +11,12 @@ from napari_acuity.imaging import loops
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.errors import InputError
-from napari_acuity.imaging.intensity import Range, normalise, visible_range
+from napari_acuity.imaging.errors import InputError, require_between
+from napari_acuity.imaging.intensity import Range, bounded, normalise, visible_range
 from napari_acuity.imaging.progress import Progress, ProgressCallback
 from napari_acuity.imaging.source import Index, Source
 from napari_acuity.maps.lens import PsfSetting, lens_of
 from napari_acuity.maps.radius import NATIVE_RADIUS, Evidence
-from napari_acuity.maps.settings import bounded, require_between
 
 IN_FOCUS_RADIUS = 2.0  # px, τ of section 4.4
 MAX_RADII = (1, 64)

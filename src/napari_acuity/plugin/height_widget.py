@@ -18,12 +18,13 @@ from napari_acuity.imaging.progress import Progress
 from napari_acuity.io.tables import write_table
 from napari_acuity.plugin.controls import form, layer_choice, row
 from napari_acuity.plugin.coordinates import matrix_between, plane_shown
+from napari_acuity.plugin.dialogues import file_to_save
 from napari_acuity.plugin.fusion_widget import FusionWidget
 from napari_acuity.plugin.height_layers import HeightViews, add_height_layers, calibration
 from napari_acuity.plugin.layer_data import guess_axes
 from napari_acuity.plugin.layers import LayerInput
 from napari_acuity.plugin.plot import CurvePlot
-from napari_acuity.plugin.stack_controls import file_to_save, smoothness_box
+from napari_acuity.plugin.stack_controls import smoothness_box
 from napari_acuity.stacking.height import LEAST_CONFIDENCE
 
 _LARGEST_STEP, _DECIMALS = 1e6, 4  # µm

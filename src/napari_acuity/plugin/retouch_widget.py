@@ -21,10 +21,10 @@ from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.source import Source
 from napari_acuity.plugin.controls import row
 from napari_acuity.plugin.coordinates import plane_shown
+from napari_acuity.plugin.dialogues import file_to_open, file_to_save
 from napari_acuity.plugin.fusion_widget import FusionWidget
 from napari_acuity.plugin.layer_data import METADATA_KEY, split_channels
 from napari_acuity.plugin.layers import LayerInput, add_result
-from napari_acuity.plugin.stack_controls import file_to_open, file_to_save
 from napari_acuity.plugin.stack_layers import Fusion, fusion_of
 from napari_acuity.stacking.retouching import FEATHER, Retoucher
 

@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from magicgui.widgets import Container, LineEdit, PushButton, Widget
 from napari import Viewer
-from qtpy.QtWidgets import QFileDialog, QScrollArea, QSizePolicy
+from qtpy.QtWidgets import QScrollArea, QSizePolicy
 
 from napari_acuity.imaging.errors import InputError
 from napari_acuity.plugin.controls import choice, note, row
 from napari_acuity.plugin.coordinates import go_to_plane, plane_shown
+from napari_acuity.plugin.dialogues import file_to_save
 from napari_acuity.plugin.layers import LayerInput
 from napari_acuity.plugin.plot import CurvePlot
 from napari_acuity.plugin.score_curve import Curve, Plottable, keys_of
@@ -142,12 +142,8 @@ class ScorePanel(Container[Widget]):
 
     def export(self) -> None:
         """Ask for a file's name, and save the table there."""
-        dialog = QFileDialog(self.native, "Export the table", "scores.csv")
-        dialog.setNameFilter("Tables (*.csv *.tsv *.json)")
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("csv")
-        if dialog.exec():
-            self.table.export(Path(dialog.selectedFiles()[0]))
+        if path := file_to_save(self, "scores.csv", "CSV (*.csv);;TSV (*.tsv);;JSON (*.json)"):
+            self.table.export(path)
 
     def _default_level(self) -> float | None:
         if self._given_level is not None or self.curve is None:

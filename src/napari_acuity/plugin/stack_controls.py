@@ -3,44 +3,22 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton
-from qtpy.QtWidgets import QFileDialog
 
 import napari_acuity as na
 from napari_acuity.plugin.controls import choice
+from napari_acuity.plugin.dialogues import file_to_open, file_to_save
 from napari_acuity.plugin.layers import LayerInput
 from napari_acuity.plugin.method_widget import MethodWidget
 
 if TYPE_CHECKING:
-    from magicgui.widgets import Widget
-
     from napari_acuity.stacking.framing import AlignChoice
 
 _NO_CHANNEL = ("none", None)
 _FROM_FILE = "from a file…"
 _TRANSFORMS_FILES = "Transforms (*.json)"
-
-
-def file_to_save(widget: Widget, name: str, kinds: str) -> Path | None:
-    """Ask for a file, suggesting `name`. `kinds` is Qt's filter, as in ``"Table (*.csv)"``."""
-    path, kind = QFileDialog.getSaveFileName(widget.native, "Save", name, kinds)
-    if not path:
-        return None
-    if Path(path).suffix:
-        return Path(path)
-    completed = Path(path + kind.partition("*")[2].rstrip(")"))
-    if completed.exists():  # the dialogue did not ask about replacing this one
-        raise na.FileError(f"{completed} exists; to replace it, type its whole name.")
-    return completed
-
-
-def file_to_open(widget: Widget, kinds: str) -> Path | None:
-    """Ask for an existing file."""
-    path, _ = QFileDialog.getOpenFileName(widget.native, "Open", "", kinds)
-    return Path(path) if path else None
 
 
 def crop_box() -> CheckBox:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.arrays import Array, median
 from napari_acuity.imaging.errors import warn
-from napari_acuity.imaging.intensity import luminance
+from napari_acuity.imaging.intensity import quick_grey
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.registration import estimate_motion, rescaled
 from napari_acuity.imaging.threads import parallel_map
@@ -21,7 +21,7 @@ from napari_acuity.stacking.selection import plane_numbers
 from napari_acuity.stacking.stack import Stack
 from napari_acuity.stacking.survey import surveyed_window
 
-_THUMBNAIL_PIXELS = 450_000
+_THUMBNAIL_PIXELS = 270_000
 _SAMPLES = 6000  # pixels of a thumbnail that are fitted
 _LEAST_CORRELATION = 0.6  # below this, two planes do not show the same thing
 _MOST_UNCERTAINTY = 0.35  # pixels of a thumbnail
@@ -65,7 +65,7 @@ def estimate_alignment(
     if only_if_moved and not _moved(links, stack.shape, any(sectioned[g] for g in guides)):
         return stack.transforms, stack.gains
     _warn_of_unlinked(links, plane_numbers(stack))
-    gains = np.where(sectioned, 1, np.exp(np.median(brightness, axis=0) - brightness))
+    gains = np.where(sectioned, 1, np.exp(np.apply_along_axis(median, 0, brightness) - brightness))
     return transforms, gains
 
 
@@ -99,9 +99,7 @@ class _Linker:
     def _shrunk(self, plane: Array) -> Array:
         height, width = (length // self._factor for length in plane.shape[:2])
         plane = plane[: height * self._factor, : width * self._factor]
-        if plane.ndim == 3 and plane.dtype in (np.uint8, np.uint16):
-            plane = cv2.cvtColor(plane, cv2.COLOR_RGB2GRAY)  # a third as much to make float
-        grey = luminance(plane)
+        grey = np.asarray(quick_grey(plane), np.float32)
         small: Array = cv2.resize(grey, (width, height), interpolation=cv2.INTER_AREA)
         return small
 
@@ -174,7 +172,7 @@ def _moved(links: Sequence[_Link], shape: tuple[int, ...], sectioned: bool) -> b
     shakes = np.linalg.norm(np.diff(shifts, axis=0), axis=1) - doubt[1:]
     twist = sum((link.matrix[0, :2] - (1, 0) for link in links), np.zeros(2))
     zoom = np.linalg.norm(twist) * np.linalg.norm(centre[:2]) - np.linalg.norm(doubt)
-    shaken = len(shakes) > 0 and np.median(shakes) > _LEAST_SHAKE
+    shaken = len(shakes) > 0 and median(shakes) > _LEAST_SHAKE
     return bool(steps.max() > _LEAST_STEP or shaken or zoom > _LEAST_ZOOM)
 
 

@@ -35,8 +35,8 @@ REACH = 384  # pixels beyond which a plane does not change the result; a multipl
 _NOISE_FLOOR = 3 * 0.89
 # The finest band is the noisiest, so it chooses softly; the others choose all but outright.
 _FINEST_POWER, _POWER = 6, 12
-# σ of the window that pools energy, in pixels of half resolution, and of each coarser band.
-_FINEST_WINDOW, _WINDOW = 1.0, 2.0
+# σ and size of the window that pools energy, in pixels of half resolution, and of each coarser band.
+_FINEST_WINDOW, _WINDOW = (1.1, 5), (2.0, 13)
 # A blurred edge spreads further than a sharp one, and so has more energy a little way off. To
 # keep that halo out, a band inherits all finer bands' energy, the noisy finest at this share.
 _FINEST_INHERITED = 0.3
@@ -47,7 +47,7 @@ _OWN_ENERGY = 1.5
 _COARSE_SHARPNESS = 0.25
 _UNCOVERED = 1e-12  # the energy where a moved plane does not reach
 _LARGEST_ENERGY = 1e22  # its power must fit float64
-_TILE, _MARGIN = (256, 512), 16
+_TILE, _MARGIN = (192, 2048), 12  # the margin is how far the filters of one level reach together
 
 
 def blend(views: Iterable[View], levels: Sequence[Levels]) -> tuple[list[Array], Focus]:
@@ -105,8 +105,12 @@ class _Blender:
     """A pyramid of running means, and the range of values that the planes span at each pixel."""
 
     def __init__(self, first: View, levels: Sequence[Levels]) -> None:
-        self._ranges = [channel.in_noise_units for channel in levels]
         self._dtype = first.recorded[0].dtype
+        # Small integers are blended as they are. Other values are first put in units of the noise,
+        # so that float32 can hold them and their squares.
+        self._is_small = self._dtype.kind in "ui" and self._dtype.itemsize <= 2
+        self._ranges = [(0.0, 1.0) if self._is_small else at.in_noise_units for at in levels]
+        self._noise = levels[0].noise if self._is_small else 1.0
         self._shape = first.shape + first.recorded[0].shape[2:]
         self._colours = int(np.prod(self._shape[2:]))
         samples = self._colours * len(levels)
@@ -141,9 +145,12 @@ class _Blender:
             ]
             for channel, data_range in enumerate(self._ranges):
                 colours = samples[channel * self._colours :][: self._colours]
-                joined = np.stack(colours, -1) if len(colours) > 1 else colours[0]
+                joined = cv2.merge(colours)
                 low, high = (bound[channel][tile.core] for bound in (self._lowest, self._highest))
-                pixels = denormalise(joined, data_range, self._dtype)
+                if self._is_small:
+                    pixels = _rounded(joined, self._dtype)
+                else:
+                    pixels = denormalise(joined, data_range, self._dtype)
                 images[channel][tile.core] = np.minimum(np.maximum(pixels, low), high)
 
         parallel_for(finish, tiles(self._shape, _TILE, _MARGIN))
@@ -155,14 +162,14 @@ class _Blender:
         channels = view.pixels(tile.padded)
         self._widen_range(tile, channels, restart=view is self._first)
         samples = [
-            normalise(colour, data_range)
+            np.asarray(colour, np.float32) if self._is_small else normalise(colour, data_range)
             for channel, data_range in zip(channels, self._ranges, strict=True)
             for colour in _colours(channel)
         ]
         bands = self._split(0, tile, samples)
         covered = view.coverage(tile.padded, 2)
-        energy = _masked(halve(self._energy(bands)), covered)
-        pooled = gaussian(energy, _FINEST_WINDOW) + np.float32(_NOISE_FLOOR)
+        energy = _masked(self._energy(bands, halved=True), covered)
+        pooled = gaussian(energy, *_FINEST_WINDOW) + np.float32(_NOISE_FLOOR)
         self._pyramid[1].inherited[half.core] = _FINEST_INHERITED * pooled[half.inside]
         share = level.share(half, pooled, _FINEST_POWER, covered)
         level.mix(tile, bands, double(share, bands[0].shape))
@@ -176,7 +183,7 @@ class _Blender:
         if number < BANDS:
             bands = self._split(number, tile, bands)
             energy = _masked(self._energy(bands), covered)
-            pooled = gaussian(energy, _WINDOW) + evidence
+            pooled = gaussian(energy, *_WINDOW) + evidence
             self._pyramid[number + 1].inherited[half.core] = halve(pooled)[half.inside]
             evidence = pooled + _OWN_ENERGY * energy
         level.mix(tile, bands, level.share(tile, evidence, _POWER, covered))
@@ -190,13 +197,15 @@ class _Blender:
             sample -= double(smooth, sample.shape)
         return samples
 
-    def _energy(self, bands: Sequence[Array]) -> Array:
-        """Return the mean square over the first channel's colours. Alpha only follows."""
+    def _energy(self, bands: Sequence[Array], *, halved: bool = False) -> Array:
+        """Return the first channel's mean square, in units of the noise. Alpha only follows."""
         guides = bands[: min(self._colours, 3)]
-        energy = np.zeros_like(bands[0])
-        for band in guides:
+        energy: Array = np.square(guides[0])
+        for band in guides[1:]:
             cv2.accumulateSquare(band, energy)
-        energy *= 1 / len(guides)
+        if halved:
+            energy = halve(energy)
+        energy *= 1 / (len(guides) * self._noise**2)
         return energy
 
     def _sharpness(self) -> Array:
@@ -207,9 +216,7 @@ class _Blender:
     def _widen_range(self, tile: Tile, channels: Sequence[Array], *, restart: bool) -> None:
         """Count a plane's values in."""
         for number, channel in enumerate(channels):
-            values = channel[tile.inside]
-            if values.dtype != self._dtype:
-                values = to_dtype(values, self._dtype)
+            values = _rounded(channel[tile.inside], self._dtype)
             for bounds, extreme in ((self._lowest, np.minimum), (self._highest, np.maximum)):
                 bound = bounds[number][tile.core]
                 extreme(values if restart else bound, values, out=bound)
@@ -221,6 +228,16 @@ def _colours(channel: Array) -> Sequence[Array]:
     if channel.dtype in (np.uint8, np.uint16, np.float32):
         return list(cv2.split(channel))  # several times as fast as NumPy's strides
     return [np.ascontiguousarray(colour) for colour in channel.transpose(2, 0, 1)]
+
+
+def _rounded(values: Array, dtype: np.dtype[np.generic]) -> Array:
+    """Give values on the stack's scale its dtype, in one pass where OpenCV has it."""
+    if values.dtype == dtype:
+        return values
+    if dtype in (np.uint8, np.uint16):
+        depth = cv2.CV_8U if dtype == np.uint8 else cv2.CV_16U
+        return np.asarray(cv2.addWeighted(values, 1, values, 0, 0, dtype=depth))
+    return to_dtype(values, dtype)
 
 
 def _masked(energy: Array, covered: Array | None) -> Array:

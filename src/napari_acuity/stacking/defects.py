@@ -15,7 +15,7 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.intensity import luminance, to_dtype
+from napari_acuity.imaging.intensity import quick_grey, to_dtype
 from napari_acuity.imaging.tiles import map_tiles
 
 _WIDEST = 9  # pixels across; anything wider is left to count as specimen
@@ -24,7 +24,7 @@ _CONSTANCY = 2  # it stands out this many times further than the planes differ a
 _SURROUNDINGS = 5  # pixels across
 _ABRUPTNESS = 0.5  # of its height, risen within one pixel; a blurred hill is not a defect
 _SKIRT = 1  # pixels around a defect that are mended with it
-_TILE = (256, 1024)
+_TILE = (512, 1024)
 
 
 @dataclass(frozen=True)
@@ -83,17 +83,19 @@ class Defects:
 
 
 def _constant_marks(probes: Sequence[Array], noise: float) -> Array:
-    greys = [luminance(probe) for probe in probes]
+    greys = [quick_grey(probe) for probe in probes]
     lowest, highest = reduce(np.minimum, greys), reduce(np.maximum, greys)
-    needed = _CONSTANCY * cv2.dilate(highest - lowest, _square(_SURROUNDINGS))
-    np.maximum(needed, _SIGNIFICANCE * noise, out=needed)
+    variation = cv2.dilate(highest - lowest, _square(_SURROUNDINGS))
     marks = np.zeros(lowest.shape, bool)
     for common, hat in ((lowest, cv2.MORPH_TOPHAT), (highest, cv2.MORPH_BLACKHAT)):
         height = cv2.morphologyEx(common, hat, _square(_WIDEST))
-        if (stands_out := height > needed).any():
+        found = np.flatnonzero(height > variation)  # a cheap first sieve
+        needed = np.maximum(_CONSTANCY * variation.take(found).astype(float), _SIGNIFICANCE * noise)
+        if (stands_out := height.take(found) > needed).any():
+            found, needed = found[stands_out], needed[stands_out]
             step = cv2.dilate(height - cv2.erode(height, _square(3)), _square(_SURROUNDINGS))
-            peak = cv2.dilate(height, _square(_SURROUNDINGS))
-            marks |= stands_out & (step > np.maximum(_ABRUPTNESS * peak, needed))
+            peak = cv2.dilate(height, _square(_SURROUNDINGS)).take(found)
+            marks.flat[found[step.take(found) > np.maximum(_ABRUPTNESS * peak, needed)]] = True
     return marks
 
 

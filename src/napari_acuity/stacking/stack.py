@@ -131,6 +131,9 @@ class View:
         tile = tile or whole_window(self.shape)
         if self.is_still:
             return [channel[tile] for channel in self.mended]
+        pairs = list(zip(self.mended, self.gains, strict=True))
+        if (self.matrix == np.eye(3)).all() and self.mended[0].shape[:2] == self.shape:
+            return [np.multiply(channel[tile], gain, dtype=np.float32) for channel, gain in pairs]
         needed = source_window(self.matrix, tile, self.mended[0].shape)
         matrix = (
             translation(-tile[0].start, -tile[1].start)
@@ -139,7 +142,7 @@ class View:
         )
         return [
             warp(np.multiply(channel[needed], gain, dtype=np.float32), matrix, window_shape(tile))
-            for channel, gain in zip(self.mended, self.gains, strict=True)
+            for channel, gain in pairs
         ]
 
     def coverage(self, tile: Window, stride: int = 1) -> Array | None:

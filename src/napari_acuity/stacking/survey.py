@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.arrays import Array, median
 from napari_acuity.imaging.intensity import Range
 from napari_acuity.imaging.noise import noise_sigma
 from napari_acuity.imaging.tiles import Window
@@ -34,9 +34,9 @@ class Levels:
         low, high = float(sample.min()), float(sample.max())
         high = high if high > low else low + (abs(low) or 1.0)
         colours = (np.atleast_3d(probe)[..., :3].transpose(2, 0, 1) for probe in probes)
-        noise = np.median([[noise_sigma(colour) for colour in plane] for plane in colours])
+        noise = median([[noise_sigma(colour) for colour in plane] for plane in colours])
         rounding = _ROUNDING_NOISE if sample.dtype.kind in "ui" else 0
-        return cls((low, high), max(float(noise), rounding, _LEAST_NOISE * (high - low)))
+        return cls((low, high), max(noise, rounding, _LEAST_NOISE * (high - low)))
 
     @property
     def in_noise_units(self) -> Range:

@@ -7,9 +7,9 @@ from numpy.typing import DTypeLike
 from napari_acuity.imaging import loops
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.dtypes import result_dtype
+from napari_acuity.imaging.errors import require_between
 from napari_acuity.imaging.progress import Progress, ProgressCallback
 from napari_acuity.imaging.source import Index, Source
-from napari_acuity.maps.settings import require_between
 from napari_acuity.restoration.colours import from_colours, span_of, to_colours
 from napari_acuity.restoration.deblurring.given_psf import GivenPsf, PsfLike
 from napari_acuity.restoration.deblurring.hyper_laplacian import STRENGTHS, deconvolve_plane

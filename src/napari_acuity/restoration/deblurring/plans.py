@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import require_choice
+from napari_acuity.imaging.errors import require_between, require_choice
+from napari_acuity.imaging.intensity import bounded
 from napari_acuity.imaging.loops import Output
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.regions import checked_region
@@ -17,7 +18,6 @@ from napari_acuity.maps.blur import map_plane
 from napari_acuity.maps.defocus import MAX_RADII
 from napari_acuity.maps.lens import PsfSetting, lens_of
 from napari_acuity.maps.radius import estimate_radius
-from napari_acuity.maps.settings import bounded, require_between
 from napari_acuity.restoration.deblurring.blind import PSF_SIZE, checked_size
 from napari_acuity.restoration.deblurring.defocus import undo_defocus
 from napari_acuity.restoration.deblurring.hyper_laplacian import deconvolve_plane

@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import box_mean
-from napari_acuity.imaging.noise import noise_residual, noise_sigma
+from napari_acuity.imaging.noise import MEDIAN_OF_HALF_NORMAL, noise_residual, noise_sigma
 
 _MODEL_ERROR = 0.025  # of the contrast; no real PSF explains a picture better, however clean
 _CLIPPED_WITHIN = 0.01  # of the plane's range; JPEG ripples a clipped highlight this much
@@ -18,7 +18,6 @@ _LEVEL_WINDOW = 5  # px over which a pixel's brightness is told from its noise
 _BRIGHT_PERCENTILE = 90
 _LEAST_BRIGHT = 100  # pixels to measure their noise on
 _SAMPLED_VALUES = 2**16
-_MEDIAN_OF_HALF_NORMAL = 0.6745
 
 
 @dataclass(frozen=True)
@@ -71,6 +70,6 @@ def _photon_noise(grey: Array, noise: float, ceiling: float) -> tuple[float, flo
     chosen = (levels > bright) & (grey[::step, ::step] < ceiling)
     if np.count_nonzero(chosen) < _LEAST_BRIGHT or bright - median <= noise:
         return float(median), 0.0
-    sigma = np.median(np.abs(noise_residual(grey)[::step, ::step][chosen])) / _MEDIAN_OF_HALF_NORMAL
+    sigma = np.median(np.abs(noise_residual(grey)[::step, ::step][chosen])) / MEDIAN_OF_HALF_NORMAL
     slope = (sigma**2 - noise**2) / (np.median(levels[chosen]) - median)
     return float(median), max(0.0, float(slope))

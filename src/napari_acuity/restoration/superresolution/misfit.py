@@ -8,14 +8,13 @@ import numpy as np
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import box_mean, gaussian
 from napari_acuity.imaging.intensity import luminance
-from napari_acuity.imaging.noise import noise_sigma
+from napari_acuity.imaging.noise import MEDIAN_OF_HALF_NORMAL, noise_sigma
 from napari_acuity.imaging.sequences import brightness_line, median_over_time
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.warping import warp
 from napari_acuity.restoration.superresolution.observation import Scene
 
 _LEAST_NOISE = 1e-4  # of the frames' range
-_MEDIAN_OF_HALF_NORMAL = 0.6745
 _LOCAL_NOISE_SIGMA = 1.5  # pixels
 _CHANCE_EXCESS = 1.5  # a local variance up to this many times the usual may be chance
 _FLICKER_WINDOW = 5  # pixels averaged, so that blur and aliasing are not taken for gain
@@ -87,7 +86,7 @@ def noise_between(
         sums += moments
     residuals = np.concatenate(parts)
     left = 1 - 1 / max(len(frames), 2)  # the fine image has absorbed about one frame's noise
-    usual = np.median(residuals) / _MEDIAN_OF_HALF_NORMAL / np.sqrt(left) if residuals.size else 0
+    usual = np.median(residuals) / MEDIAN_OF_HALF_NORMAL / np.sqrt(left) if residuals.size else 0
     sigma = max(float(usual), _LEAST_NOISE)
     count, squares = (gaussian(total, _LOCAL_NOISE_SIGMA) for total in sums)
     excess = np.maximum(squares / (left * count + 1e-3) - _CHANCE_EXCESS * sigma**2, 0)

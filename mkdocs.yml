@@ -1,0 +1,56 @@
+site_name: napari-acuity
+site_description: Measure, map and remove blur
+theme:
+  name: readthedocs
+  highlightjs: false
+hooks: [scripts/docs_hooks.py]
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_options: { warn_missing_types: false }
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/focus-stacking.md
+      - tutorials/exploring-blur.md
+      - tutorials/scripting.md
+  - Focus stacks:
+      - methods/focus-stacking.md
+      - methods/stack-control.md
+      - methods/verdict.md
+      - methods/height.md
+      - methods/projection.md
+      - methods/retouching.md
+  - Measuring:
+      - choosing-a-metric.md
+      - methods/metrics.md
+      - score-dock.md
+      - methods/metric-definitions.md
+      - evaluation.md
+      - methods/blur-map.md
+      - methods/defocus-map.md
+  - Restoring:
+      - methods/deconvolution.md
+      - methods/deblurring.md
+      - methods/tuning.md
+      - methods/turbulence.md
+      - methods/super-resolution.md
+  - Reference:
+      - formats.md
+      - batch.md
+      - command-line.md
+      - api.md
+      - performance.md
+      - architecture.md
