@@ -184,7 +184,8 @@ def _warn_of_unlinked(links: Sequence[_Link], numbers: Sequence[int]) -> None:
         if before.later + 1 == after.earlier
     }
     if unlinked := sorted(set(range(len(numbers))) - linked | breaks):
+        named = ", ".join(str(numbers[n]) for n in unlinked)
         warn(
-            f"Too blurred, empty or different to align: plane {', '.join(str(numbers[n]) for n in unlinked)} "
+            f"Too blurred, empty or different to align: plane {named} "
             "(counted from 0). Each takes the motion of its neighbours."
         )

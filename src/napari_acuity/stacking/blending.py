@@ -35,7 +35,7 @@ REACH = 384  # pixels beyond which a plane does not change the result; a multipl
 _NOISE_FLOOR = 3 * 0.89
 # The finest band is the noisiest, so it chooses softly; the others choose all but outright.
 _FINEST_POWER, _POWER = 6, 12
-# σ and size of the window that pools energy, in pixels of half resolution, and of each coarser band.
+# σ and size of the window that pools energy, in pixels of half resolution, or of a coarser band.
 _FINEST_WINDOW, _WINDOW = (1.1, 5), (2.0, 13)
 # A blurred edge spreads further than a sharp one, and so has more energy a little way off. To
 # keep that halo out, a band inherits all finer bands' energy, the noisy finest at this share.
