@@ -38,3 +38,12 @@ need_environment() {
     fi
     export PATH="$PWD/.venv/bin:$PATH"
 }
+
+# Run a command under Xvfb, where there is one: Qt's offscreen platform has no OpenGL.
+with_screen() {
+    if command -v xvfb-run >/dev/null; then
+        QT_QPA_PLATFORM=xcb xvfb-run --auto-servernum --server-args="-screen 0 1366x768x24" "$@"
+    else
+        "$@"
+    fi
+}

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import dask.array
 import numpy as np
 import pytest
@@ -86,3 +89,17 @@ def test_a_plane_array_indexes_as_numpy_does(key):
     planes = PlaneArray((2, 3), (5, 6), VALUES.dtype, VALUES.__getitem__)
     np.testing.assert_array_equal(planes[key], VALUES[key], strict=True)
     np.testing.assert_array_equal(planes.to_dask()[key], VALUES[key])
+
+
+def test_planes_can_be_read_while_another_thread_is_importing_dasks_cluster_code():
+    program = """
+import sys, threading, time, dask.array
+from napari_acuity.imaging.source import Source
+source = Source.of(dask.array.ones((8, 8)))
+assert "distributed" not in sys.modules
+threading.Thread(target=__import__, args=["distributed"]).start()
+while "distributed" not in sys.modules:
+    time.sleep(0.001)
+assert source.plane({}).sum() == 64
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

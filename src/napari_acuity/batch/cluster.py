@@ -126,6 +126,8 @@ class _Task:
 
 def _active_client() -> Client:
     if "distributed" in sys.modules:
+        from distributed import default_client  # waits for a thread that is still importing it
+
         with suppress(ValueError):
-            return sys.modules["distributed"].default_client()
+            return default_client()
     return None

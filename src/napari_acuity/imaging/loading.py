@@ -23,6 +23,9 @@ def to_numpy(data: Any) -> Array:
 
 def _is_on_worker() -> bool:
     if "distributed" in sys.modules:
+        # Unlike a look into sys.modules, this waits for a thread that is halfway through importing.
+        from distributed import get_worker
+
         with suppress(ValueError):
-            return sys.modules["distributed"].get_worker() is not None
+            return get_worker() is not None
     return False

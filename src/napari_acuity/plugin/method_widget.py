@@ -23,6 +23,8 @@ from napari_acuity.plugin.layer_data import guess_axes
 from napari_acuity.plugin.layers import LayerInput, channel_layers
 from napari_acuity.plugin.runner import Runner
 
+_LEAST_WIDTH = 300  # pixels, in which a dock's title is not cut off
+
 
 class MethodWidget(Container[Widget]):
     """A widget that follows the selected layer and runs one method on it.
@@ -76,6 +78,7 @@ class MethodWidget(Container[Widget]):
             widgets=[form([self.layer, *settings]), self.more, self.runner, *below], labels=False
         )
         cancel_on_closing(self, self.runner)
+        self.min_width = _LEAST_WIDTH
         self._adding_layers = False
         self._last_chosen: Layer | None = None
         self.layer.changed.connect(self._on_layer_chosen)
