@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import gaussian
+from napari_acuity.imaging.filters import gaussian, magnitude
 from napari_acuity.imaging.kernels import kernel
 
 Points: TypeAlias = tuple[Array, Array]
@@ -46,14 +46,6 @@ def sobel(grey: Array) -> tuple[Array, Array]:
         for dx in (0, 1)
     )
     return down, across
-
-
-def magnitude(down: Array, across: Array) -> Array:
-    """Return each gradient's length. OpenCV's own rounds it by where the arrays lie in memory."""
-    squares: Array = down * down
-    squares += across * across
-    np.sqrt(squares, out=squares)
-    return squares
 
 
 def canny(grey: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Linear filters on float32 planes. All mirror the border, and take any number of samples."""
+"""Filters on float32 planes. All mirror the border, and take any number of samples."""
 
 from __future__ import annotations
 
@@ -35,10 +35,34 @@ def gradients(plane: Array) -> tuple[Array, Array]:
     return correlate(plane, _CENTRAL_DIFFERENCE.T), correlate(plane, _CENTRAL_DIFFERENCE)
 
 
+def squared_magnitude(down: Array, across: Array) -> Array:
+    """Return the square of each gradient's length."""
+    squares: Array = down * down
+    squares += across * across
+    return squares
+
+
+def magnitude(down: Array, across: Array) -> Array:
+    """Return each gradient's length. OpenCV's own rounds it by where the arrays lie in memory."""
+    squares = squared_magnitude(down, across)
+    np.sqrt(squares, out=squares)
+    return squares
+
+
 def gradient_energy(plane: Array, window: int) -> Array:
     """Return the mean squared gradient in a window about each pixel (X. Zhu 2013, eq. 2.8)."""
-    down, across = gradients(plane)
-    return np.maximum(box_mean(down * down + across * across, window), 0)
+    return np.maximum(box_mean(squared_magnitude(*gradients(plane)), window), 0)
+
+
+def square(radius: int) -> Array:
+    """Return the footprint that reaches `radius` pixels to each side, for OpenCV's morphology."""
+    return np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
+
+
+def local_range(plane: Array, radius: int) -> Array:
+    """Return the greatest value less the least, in the `square` about each pixel."""
+    spread: Array = cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, square(radius))
+    return spread
 
 
 def resize(plane: Array, shape: tuple[int, ...]) -> Array:

@@ -90,6 +90,11 @@ def to_dtype(values: Array, dtype: DTypeLike) -> Array:
     return np.asarray(np.clip(rounded, low, high, out=rounded), kind)
 
 
+def without_alpha(plane: Array) -> Array:
+    """Return a view of a plane's grey or RGB values."""
+    return plane if plane.ndim == 2 else plane[..., :3]
+
+
 def luminance(plane: Array) -> Array:
     """Return a grey, RGB or RGBA plane as float32 grey on the same scale, ignoring alpha."""
     values = np.asarray(plane, np.float32)

@@ -14,9 +14,14 @@ MEDIAN_OF_HALF_NORMAL = 0.6745
 _SAMPLED_VALUES = 2**15
 
 
-def noise_residual(grey: Array) -> Array:
-    """Return what is left of a float32 plane when its smooth structure is taken away."""
-    return correlate(grey, _SECOND_DIFFERENCES)
+def noise_residual(grey: Array, spacing: int = 1) -> Array:
+    """Return what is left of a float32 plane when its smooth structure is taken away.
+
+    The differences are those of pixels `spacing` apart.
+    """
+    weights = np.zeros((2 * spacing + 1, 2 * spacing + 1), np.float32)
+    weights[::spacing, ::spacing] = _SECOND_DIFFERENCES
+    return correlate(grey, weights)
 
 
 def noise_sigma(grey: Array) -> float:

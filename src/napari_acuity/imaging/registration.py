@@ -12,10 +12,12 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array, median
-from napari_acuity.imaging.filters import gaussian, gradients, halve
+from napari_acuity.imaging.filters import gaussian, gradients, halve, squared_magnitude
 from napari_acuity.imaging.warping import corner_shift, translation, warp
 
 Model: TypeAlias = Literal["translation", "similarity", "affine"]
+
+CONVINCING = 0.9  # the correlation from which no other start is tried
 
 _COARSEST_SIDE = 48  # pixels
 _SMOOTHING = 1.0  # σ in pixels of each level: keeps noise and aliasing out of the gradients
@@ -24,7 +26,6 @@ _MEDIAN_STRIDE = 5
 _MOST_STEPS = 15
 _SETTLED, _COARSE_SETTLED = 0.02, 0.25  # pixels of a level: a step this small is the last
 _OUTLIER_SCALE = 4.0  # median residuals at which a pixel's weight is halved
-_CONVINCING = 0.9  # correlation
 _BORDER = 3  # pixels whose gradients see the mirrored border
 
 # How each parameter changes the first two rows of a matrix.
@@ -53,6 +54,10 @@ class Motion:
     matrix: Array
     uncertainty: float
     correlation: float
+
+    def is_clearly_better_than(self, other: Motion) -> bool:
+        """Tell whether it leaves under half the mismatch that another motion does."""
+        return 1 - self.correlation < (1 - other.correlation) / 2
 
 
 def estimate_motion(
@@ -85,13 +90,13 @@ def rescaled(matrix: Array, factor: float) -> Array:
 def _coarsest_motion(fixed: Array, moving: Array, model: Model) -> Motion:
     """Start from rest, and if that does not convince, from the peak of phase correlation."""
     motion = _refine(fixed, moving, np.eye(3), model)
-    if motion.correlation > _CONVINCING:  # a periodic pattern would match further off as well
+    if motion.correlation > CONVINCING:  # a periodic pattern would match further off as well
         return motion
     taper = cv2.createHanningWindow(fixed.shape[::-1], cv2.CV_32F)
     (across, down), _ = cv2.phaseCorrelate(moving - moving.mean(), fixed - fixed.mean(), taper)
     if np.hypot(*(motion.matrix[:2, 2] - (down, across))) > 1:
         shifted = _refine(fixed, moving, translation(round(down), round(across)), model)
-        if 1 - shifted.correlation < (1 - motion.correlation) / 2:
+        if shifted.is_clearly_better_than(motion):
             return shifted
     return motion
 
@@ -138,8 +143,7 @@ def _refine(
 def _informative_pixels(plane: Array, samples: int) -> tuple[Array, Array]:
     """Pick the steepest pixel of each cell of a grid, so that the whole plane has a say."""
     cell = max(1, int(np.ceil(np.sqrt(plane.size / samples))))
-    slope_y, slope_x = gradients(plane)
-    steepness = (slope_y * slope_y + slope_x * slope_x)[_BORDER:-_BORDER, _BORDER:-_BORDER]
+    steepness = squared_magnitude(*gradients(plane))[_BORDER:-_BORDER, _BORDER:-_BORDER]
     cell = min(cell, *steepness.shape)
     down, across = (length // cell for length in steepness.shape)
     cells = steepness[: down * cell, : across * cell].reshape(down, cell, across, cell)

@@ -9,6 +9,7 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import InputError
+from napari_acuity.imaging.intensity import without_alpha
 from napari_acuity.imaging.source import Source
 from napari_acuity.imaging.threads import parallel_map
 
@@ -56,6 +57,13 @@ def brightness_line(ours: Array, theirs: Array, noise: float) -> tuple[float, fl
         gain = float(np.sqrt(spreads[1] / spreads[0]))
         residual = y - gain * x
     return gain, float(ours.flat[0] - x.flat[0]), float(theirs.flat[0] - y.flat[0])
+
+
+def relight(frame: Array, gain: float, offset: float) -> None:
+    """Give a float32 frame's colours a gain and then an offset, in place."""
+    colours = without_alpha(frame)
+    colours *= np.float32(gain)
+    colours += np.float32(offset)
 
 
 def name_frames(numbers: Iterable[int]) -> str:

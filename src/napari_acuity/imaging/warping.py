@@ -20,15 +20,21 @@ def warp(
     bilinearly, which is quicker, and free of the 0.05 px by which OpenCV's cubic can misplace it.
     """
     height, width = (shape or plane.shape)[:2]
-    on_xy = matrix[np.ix_([1, 0], [1, 0, 2])]
     moved: Array = cv2.warpAffine(
         plane,
-        on_xy,
+        _on_xy(matrix),
         (width, height),
         flags=cv2.INTER_LINEAR if smooth else cv2.INTER_CUBIC,
         borderMode=cv2.BORDER_REPLICATE,
     )
     return moved
+
+
+def reached(matrix: Array, shape: tuple[int, ...]) -> Array:
+    """Return where a plane that is moved by a matrix covers its own grid."""
+    plane = np.ones(shape, np.uint8)
+    covered = cv2.warpAffine(plane, _on_xy(matrix), shape[::-1], flags=cv2.INTER_NEAREST)
+    return np.asarray(covered > 0)
 
 
 def translation(down: float, across: float) -> Array:
@@ -55,3 +61,8 @@ def corners(shape: tuple[int, ...]) -> Array:
 def corner_shift(matrix: Array, shape: tuple[int, ...]) -> float:
     """Return the furthest that a matrix moves any pixel of a plane."""
     return float(np.linalg.norm((matrix - np.eye(3)) @ corners(shape), axis=0).max())
+
+
+def _on_xy(matrix: Array) -> Array:
+    """Return a matrix as OpenCV takes it: two rows, on (x, y, 1)."""
+    return matrix[np.ix_([1, 0], [1, 0, 2])]

@@ -13,7 +13,14 @@ from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.axes import without
 from napari_acuity.imaging.errors import require_between
 from napari_acuity.imaging.filters import resize
-from napari_acuity.imaging.intensity import Range, bounded, luminance, normalise, visible_range
+from napari_acuity.imaging.intensity import (
+    Range,
+    bounded,
+    luminance,
+    normalise,
+    visible_range,
+    without_alpha,
+)
 from napari_acuity.imaging.progress import SILENT, Progress, ProgressCallback
 from napari_acuity.imaging.source import Index, Source
 from napari_acuity.imaging.tiles import map_tiles
@@ -152,7 +159,7 @@ def map_plane(
     progress: Progress = SILENT,
 ) -> tuple[Array, Array, Array]:
     """Return the blur, significance and regions of a float32 plane on 0..1."""
-    picture = np.ascontiguousarray(plane if plane.ndim == 2 else plane[..., :3])
+    picture = np.ascontiguousarray(without_alpha(plane))
     if scale != 1:
         picture = resize(picture, tuple(max(1, round(n / scale)) for n in plane.shape[:2]))
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 
-import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.edges import magnitude, sobel
+from napari_acuity.imaging.edges import sobel
+from napari_acuity.imaging.filters import local_range, magnitude
 from napari_acuity.imaging.kernels import kernel
+from napari_acuity.metrics.edge_width import noticeable_width
 
 NO_EDGE, BLURRED_EDGE, SHARP_EDGE = 0, 1, 2
 
@@ -17,8 +18,6 @@ REACH = 32  # px: half the block whose contrast sets the just-noticeable width
 
 _LEAST_SLOPE = 8.0  # grey levels a pixel; fainter edges are mostly grain and compression
 _NOISE_SLOPE = 4.5 * 0.433  # 4.5 deviations of Sobel's response to noise of deviation 1
-_LOW_CONTRAST = 50  # Ferzli and Karam (2009): up to this contrast, wider edges still look sharp
-_NOTICEABLE_WIDTHS = np.float32(5), np.float32(3)  # px, at low and at high contrast
 _LEAST_RISE = 0.5  # grey levels a step; less is level, as it would be in 8 bits
 _LONGEST_SIDE = 8  # steps; any longer spread is just as plainly blurred
 _DIAGONAL = math.tan(math.pi / 8)  # a component this share of the other counts for the direction
@@ -31,7 +30,8 @@ def classify_edges(grey: Array, noise: Array) -> Array:
     width passes the just-noticeable width, so the widths are compared.
     """
     width = edge_spread(grey, np.maximum(_NOISE_SLOPE * noise, _LEAST_SLOPE))
-    sharp = width <= _just_noticeable_width(grey)
+    levels = np.clip(grey + 0.5, 0, 255).astype(np.uint8)
+    sharp = width <= noticeable_width(local_range(levels, REACH))
     classes: Array = (width > 0) * (np.uint8(BLURRED_EDGE) + sharp)
     return classes
 
@@ -40,13 +40,6 @@ def edge_spread(grey: Array, least_slope: Array) -> Array:
     """Return the distance between the extremes to either side of each edge pixel, else 0."""
     down, across = sobel(grey)
     return _spread(grey, down, across, magnitude(down, across), least_slope)
-
-
-def _just_noticeable_width(grey: Array) -> Array:
-    levels = np.clip(grey + 0.5, 0, 255).astype(np.uint8)
-    block = np.ones((2 * REACH + 1,) * 2, np.uint8)
-    contrast = cv2.morphologyEx(levels, cv2.MORPH_GRADIENT, block)
-    return np.where(contrast <= _LOW_CONTRAST, *_NOTICEABLE_WIDTHS)
 
 
 @kernel

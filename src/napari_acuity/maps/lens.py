@@ -19,7 +19,7 @@ import numpy as np
 from napari_acuity.imaging.arrays import Array, ImageLike
 from napari_acuity.imaging.errors import InputError, require_choice
 from napari_acuity.imaging.intensity import luminance
-from napari_acuity.imaging.psf import disc_psf
+from napari_acuity.imaging.psf import binned_psf, disc_psf, subpixel_positions
 from napari_acuity.imaging.source import Source
 
 PsfSetting: TypeAlias = str | float | ImageLike | Sequence[ImageLike]
@@ -58,10 +58,10 @@ def exponential_power_psf(radius: float, shape: float) -> Array:
     half = math.ceil(scale * _TAIL ** (1 / power) - 0.5)
     if half < 1:
         return np.ones((1, 1), np.float32)
-    fine = _sample_positions(half, _SUBPIXELS)
+    fine = subpixel_positions(half, _SUBPIXELS)
     with np.errstate(over="ignore"):  # near a disc the power is huge, and exp(-inf) is right
         profile = np.exp(-((np.hypot(fine[:, None], fine) / scale) ** power))
-    return _binned(profile, _SUBPIXELS)
+    return binned_psf(profile, _SUBPIXELS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,17 +141,6 @@ def _reach(psf: Array) -> float:
 def _scaled(psf: Array, factor: float, half: int) -> Array:
     """Magnify a PSF about its centre, onto ``2 half + 1`` pixels a side."""
     subpixels = math.ceil(1 / factor)
-    fine = _sample_positions(half, subpixels) / factor
+    fine = subpixel_positions(half, subpixels) / factor
     y, x = np.meshgrid(*(np.float32(fine + centre) for centre in _centre(psf)), indexing="ij")
-    return _binned(np.maximum(cv2.remap(psf, x, y, cv2.INTER_CUBIC), 0), subpixels)
-
-
-def _sample_positions(half: int, subpixels: int) -> Array:
-    positions: Array = (np.arange((2 * half + 1) * subpixels) + 0.5) / subpixels - half - 0.5
-    return positions
-
-
-def _binned(fine: Array, subpixels: int) -> Array:
-    side = len(fine) // subpixels
-    psf = fine.reshape(side, subpixels, side, subpixels).sum((1, 3))
-    return np.asarray(psf / psf.sum(), np.float32)
+    return binned_psf(np.maximum(cv2.remap(psf, x, y, cv2.INTER_CUBIC), 0), subpixels)

@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import box_mean, gaussian, resize
-from napari_acuity.imaging.intensity import luminance
+from napari_acuity.imaging.intensity import luminance, without_alpha
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.imaging.psf import disc_psf
 from napari_acuity.imaging.threads import parallel_map
@@ -49,7 +49,7 @@ class Evidence:
         cls, plane: Array, lens: Lens, max_radius: float, noise: float | None, progress: Progress
     ) -> Evidence:
         """Measure a plane (section 4.3.1). The parameters are those of `estimate_radius`."""
-        plane = np.ascontiguousarray(plane if plane.ndim == 2 else plane[..., :3])
+        plane = np.ascontiguousarray(without_alpha(plane))
         shrink = max(1.0, max_radius / NATIVE_RADIUS)
         rows, columns = (max(1, round(length / shrink)) for length in plane.shape[:2])
         small = plane if shrink == 1 else resize(plane, (rows, columns))

@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import box_mean, correlate
+from napari_acuity.imaging.filters import box_mean
 from napari_acuity.imaging.intensity import luminance
+from napari_acuity.imaging.noise import noise_residual
 from napari_acuity.metrics.jnd import NEIGHBOURHOOD, ViewingConditions, jnd_on
 
 _NOISE_WINDOW = 33  # px; noise is measured locally because photon noise follows brightness
@@ -60,8 +61,5 @@ def significant(grey: Array, noise: Array, viewing: ViewingConditions) -> Array:
 
 def _roughness(grey: Array, spacing: int) -> Array:
     """Return what Immerkær (1996) averages to estimate noise, from pixels this far apart."""
-    taps = np.zeros(2 * spacing + 1, np.float32)
-    taps[::spacing] = 1, -2, 1
-    residual = correlate(grey, np.outer(taps, taps) / 6)
-    roughness: Array = math.sqrt(math.pi / 2) * np.abs(residual)
+    roughness: Array = math.sqrt(math.pi / 2) * np.abs(noise_residual(grey, spacing))
     return roughness

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import local_range, square
 from napari_acuity.imaging.tiles import Window
 from napari_acuity.metrics.borders import SAMPLING, within_borders
 from napari_acuity.metrics.pooling import Mask
@@ -74,7 +75,7 @@ def _false_areas(grey: Array, at_level: Array, *, is_dark: bool) -> Array | None
 
 def _cores(at_level: Array) -> Array:
     """Mark the pixels that lie deep in an area, or in a long run along the frame's edge."""
-    cores: Array = cv2.erode(at_level, _square(_CORE_RADIUS))
+    cores: Array = cv2.erode(at_level, square(_CORE_RADIUS))
     run = np.ones((_THIN_BORDER, 1), np.uint8)
     for side in _SIDES:
         cores[side] |= cv2.erode(at_level[side][:, None].copy(), run).ravel()
@@ -83,8 +84,8 @@ def _cores(at_level: Array) -> Array:
 
 def _has_hard_rim(grey: Array, areas: Array, labels: Array, hardness: Array) -> Array:
     """Tell for each label whether the intensity at its rim falls at once, and unusually far."""
-    rim = areas & (cv2.erode(areas.view(np.uint8), _square(1)) == 0)
-    near, far = (cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, _square(reach)) for reach in (1, 4))
+    rim = areas & (cv2.erode(areas.view(np.uint8), square(1)) == 0)
+    near, far = (local_range(grey, reach) for reach in (1, 4))
     usual = np.percentile((near * ~areas)[::SAMPLING, ::SAMPLING], _USUAL_STEPS)
     least = np.maximum(hardness[labels[rim]] * far[rim], usual)
     return np.greater(np.bincount(labels[rim], near[rim] - least, len(hardness)), 0)
@@ -103,7 +104,7 @@ def _away_from(areas: Array) -> Mask:
     grown = areas.copy()
     for side in _SIDES:
         grown[side] |= cv2.dilate(areas[side][:, None].copy(), np.ones((2 * _TIP + 1, 1))).ravel()
-    usable: Array = cv2.dilate(grown, _square(_RIM)) == 0
+    usable: Array = cv2.dilate(grown, square(_RIM)) == 0
     return usable
 
 
@@ -112,9 +113,5 @@ def _holds_picture(grey: Array, usable: Mask, frame_size: int) -> bool:
     varies = samples[1:, 1:] != samples[:-1, :-1]
     if usable is not None:
         # Well clear of the rims, or the ramp of a blurred edge would pass for a picture.
-        varies &= cv2.erode(usable[::SAMPLING, ::SAMPLING].astype(np.uint8), _square(2))[1:, 1:] > 0
+        varies &= cv2.erode(usable[::SAMPLING, ::SAMPLING].astype(np.uint8), square(2))[1:, 1:] > 0
     return bool(np.count_nonzero(varies) * SAMPLING**2 > _LEAST_PICTURE * frame_size)
-
-
-def _square(radius: int) -> Array:
-    return np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)

@@ -17,7 +17,6 @@ from napari_acuity.metrics.edge_width import (
 from napari_acuity.metrics.pooling import Mask, fitting_block, mean_of_nearby
 
 _LEAST_SLOPE = 2  # grey levels a pixel
-_LOW_CONTRAST = 50
 
 
 def cpbd(grey: Array, mask: Mask = None) -> float:
@@ -38,4 +37,4 @@ def _sharp_edges(grey: Array, mask: Mask) -> tuple[Edges, Array]:
     edges = upright_edges(grey, slopes, counted(np.abs(slopes[1]) > _LEAST_SLOPE, mask))
     edges = in_edge_blocks(edges, counted(canny(grey), mask), block)
     # The probability 1 - exp(-ratio ** 3.6) is 63% where the ratio is 1 (Guan et al. 2015, eq. 1).
-    return edges, relative_widths(edges, grey, block, _LOW_CONTRAST) <= 1
+    return edges, relative_widths(edges, grey, block) <= 1

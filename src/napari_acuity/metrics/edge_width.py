@@ -22,7 +22,8 @@ MAP_WINDOW = 33  # px
 EDGE_ENERGY = 4  # an edge's squared slope is this many times the mean, as in MATLAB's `edge`
 
 _EDGE_BLOCK_SHARE = 0.002
-_NOTICEABLE_WIDTHS = (5, 3)  # px, at low and at high contrast (Ferzli and Karam 2009)
+_LOW_CONTRAST = 50  # up to this contrast, wider edges still look sharp
+_NOTICEABLE_WIDTHS = np.float32(5), np.float32(3)  # px, at low and at high contrast
 
 
 def edge_width(grey: Array, mask: Mask = None) -> float:
@@ -54,11 +55,18 @@ def in_edge_blocks(edges: Edges, marks: Array, block: Block) -> Edges:
     return _some(edges.where(with_leftovers[_blocks_of(edges, block)]))
 
 
-def relative_widths(edges: Edges, grey: Array, block: Block, low_contrast: float) -> Array:
+def noticeable_width(contrast: Array, low_contrast: float = _LOW_CONTRAST) -> Array:
+    """Return the width from which an edge looks blurred (Ferzli and Karam 2009)."""
+    return np.where(contrast <= low_contrast, *_NOTICEABLE_WIDTHS)
+
+
+def relative_widths(
+    edges: Edges, grey: Array, block: Block, low_contrast: float = _LOW_CONTRAST
+) -> Array:
     """Return each edge's width over the just-noticeable width at its block's contrast."""
     parts = blocks(grey, block)
     contrast = parts.max(axis=2).max(axis=2) - parts.min(axis=2).min(axis=2)
-    noticeable = np.where(contrast <= low_contrast, *_NOTICEABLE_WIDTHS)
+    noticeable = noticeable_width(contrast, low_contrast)
     ratio: Array = edges.width / noticeable[_blocks_of(edges, block)]
     return ratio
 

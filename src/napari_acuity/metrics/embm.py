@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.edges import Edges, magnitude
-from napari_acuity.imaging.filters import MIRROR
+from napari_acuity.imaging.edges import Edges
+from napari_acuity.imaging.filters import MIRROR, magnitude
 from napari_acuity.imaging.kernels import kernel
-from napari_acuity.metrics.edge_width import MAP_WINDOW, SMALLEST
+from napari_acuity.metrics.edge_width import MAP_WINDOW, SMALLEST, counted
 from napari_acuity.metrics.pooling import Mask, UndefinedScoreError, mean_of_nearby, require_size
 
 _DETECTOR_SIGMA = 0.72  # px, σd
@@ -49,10 +49,8 @@ def salient_edges(grey: Array, mask: Mask = None) -> tuple[Edges, Array]:
     require_size(grey, SMALLEST)
     down, across = _detector_responses(grey)
     response = magnitude(down, across)
-    candidates = response > _LEAST_RESPONSE
-    rows, columns, width, contrast = _fit_edges(
-        response, down, across, candidates if mask is None else candidates & mask
-    )
+    candidates = counted(response > _LEAST_RESPONSE, mask)
+    rows, columns, width, contrast = _fit_edges(response, down, across, candidates)
     salient = _within(contrast, _SALIENT_CONTRAST) & _within(width, _SALIENT_WIDTH)
     if not salient.any():
         raise UndefinedScoreError("it has no salient edges")

@@ -12,8 +12,7 @@ import numpy as np
 import pywt
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.edges import magnitude
-from napari_acuity.imaging.filters import gradients
+from napari_acuity.imaging.filters import gradients, magnitude
 from napari_acuity.metrics.energy import variance
 from napari_acuity.metrics.pooling import (
     Block,

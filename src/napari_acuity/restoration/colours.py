@@ -6,14 +6,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.intensity import Range, denormalise, normalise, to_dtype
+from napari_acuity.imaging.intensity import Range, denormalise, normalise, to_dtype, without_alpha
 
 _NARROWEST_SPAN = 1e-30  # its inverse still fits float32
-
-
-def without_alpha(plane: Array) -> Array:
-    """Return a view of a plane's grey or RGB values."""
-    return plane if plane.ndim == 2 else plane[..., :3]
 
 
 def span_of(plane: Array) -> Range:

@@ -30,9 +30,7 @@ class PeriodicGrid:
             fft.next_fast_len(width + psf_shape[1] + _SEAM, real=True),
         )
         self.seen = np.s_[..., :height, :width]
-        down, across = fft.fftfreq(self.shape[0])[:, None], fft.rfftfreq(self.shape[1])
-        laplacian = 4 - 2 * np.cos(2 * np.pi * down) - 2 * np.cos(2 * np.pi * across)
-        self.laplacian: Array = laplacian.astype(np.float32)
+        self.laplacian: Array = laplacian_spectrum(self.shape).astype(np.float32)
 
     def extended(self, picture: Array) -> Array:
         """Fill the grid beyond a picture with a smooth passage from each border to the opposite."""
@@ -82,6 +80,13 @@ def divergence(field: Array) -> Array:
     result -= field[0]
     result -= field[1]
     return result
+
+
+def laplacian_spectrum(shape: tuple[int, int]) -> Array:
+    """Return the power that `differences` pass, at each frequency of a real transform."""
+    down, across = fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])
+    gain: Array = 4 - 2 * np.cos(2 * np.pi * down) - 2 * np.cos(2 * np.pi * across)
+    return gain
 
 
 def power(spectrum: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import warn
-from napari_acuity.imaging.filters import box_mean, gaussian
+from napari_acuity.imaging.filters import box_mean, gaussian, square
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.tiles import Tile, Window, tiles
@@ -134,7 +134,7 @@ def _feathered(mask: Array) -> Array:
 
 
 def _apart_from(mask: Array) -> Array:
-    near: Array = cv2.dilate(mask.astype(np.uint8), np.ones((2 * _GUARD + 1,) * 2))
+    near: Array = cv2.dilate(mask.astype(np.uint8), square(_GUARD))
     return ~near.astype(bool)
 
 

@@ -13,8 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.edges import magnitude
-from napari_acuity.imaging.filters import fill_smoothly, gaussian, gradients
+from napari_acuity.imaging.filters import fill_smoothly, gaussian, gradients, magnitude, square
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.restoration.crops import richest_windows
@@ -64,7 +63,7 @@ def learn_psf(
     Their outlines are sharp under any blur.
     """
     clipped = (np.atleast_3d(plane) >= signal.ceiling).all(2).astype(np.uint8)
-    clear = np.equal(cv2.dilate(clipped, np.ones((3, 3))), 0)
+    clear = np.equal(cv2.dilate(clipped, square(1)), 0)
     if clear.mean() < _LEAST_CLEAR:
         clear[...] = True
     usable = clear if usable is None else usable & clear

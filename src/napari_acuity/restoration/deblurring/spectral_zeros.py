@@ -17,7 +17,7 @@ from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import gaussian
 from napari_acuity.imaging.psf import disc_psf, gaussian_psf
 from napari_acuity.restoration.crops import richest_windows
-from napari_acuity.restoration.deblurring.periodic import power
+from napari_acuity.restoration.deblurring.periodic import laplacian_spectrum, power
 
 _BLOCK = 64  # px, of the blocks whose spectra are averaged
 _LAGS = (2 * _BLOCK, 2 * _BLOCK)  # holds a block's autocorrelation
@@ -100,7 +100,7 @@ class _Spectrum:
         self._taper_lags = fft.irfft2(power(fft.rfft2(tapers, _LAGS)).mean((0, 1), dtype=float))
 
         down, across = np.broadcast_arrays(fft.fftfreq(_BLOCK)[:, None], fft.rfftfreq(_BLOCK))
-        slope_gain = (4 - 2 * np.cos(2 * np.pi * down) - 2 * np.cos(2 * np.pi * across)).ravel()
+        slope_gain = laplacian_spectrum((_BLOCK, _BLOCK)).ravel()
         white = slope_gain + 1 / _BLOCK  # white noise's slopes, through the taper
         self._noise = np.percentile(self.measured / white, _NOISE_PERCENTILE) * white
         # The sharp scene's log spectrum: a bent power law, the camera's own softness, and waves

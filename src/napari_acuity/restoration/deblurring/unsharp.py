@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import gaussian
+from napari_acuity.imaging.filters import gaussian, square
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.noise import noise_sigma
 from napari_acuity.maps.blur import FLAT
@@ -32,7 +32,7 @@ def sharpen(plane: Array, blur: Array, regions: Array, amount: float, scale: flo
     visible = gaussian((regions != FLAT).astype(np.float32), _COARSE * scale)
     strength = amount * visible * np.maximum(blur - _UNTOUCHED_BELOW, 0) / (1 - _UNTOUCHED_BELOW)
 
-    window = np.ones((2 * math.ceil(_COARSE * scale) + 1,) * 2, np.uint8)
+    window = square(math.ceil(_COARSE * scale))
     sharp = np.clip(grey + strength * detail, cv2.erode(grey, window), cv2.dilate(grey, window))
     restored: Array = plane + (sharp - grey).reshape(grey.shape + (1,) * (plane.ndim - 2))
     return restored

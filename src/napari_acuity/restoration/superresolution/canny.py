@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import magnitude
 from napari_acuity.imaging.tiles import tiles
 
 _BLOCK = 64  # pixels
@@ -25,10 +26,10 @@ def distributed_canny(down: Array, across: Array, noise: float) -> Array:
     Each block's gradients are scaled by its threshold, so that hysteresis can follow an edge from
     one block into the next.
     """
-    magnitude = np.sqrt(down * down + across * across)
-    scaled = np.empty((2, *magnitude.shape), np.int16)
-    for tile in tiles(magnitude.shape, _BLOCK):
-        sampled = magnitude[tile.core][::2, ::2].ravel() / noise
+    slope = magnitude(down, across)
+    scaled = np.empty((2, *slope.shape), np.int16)
+    for tile in tiles(slope.shape, _BLOCK):
+        sampled = slope[tile.core][::2, ::2].ravel() / noise
         rank = int((1 - _PASSING[classify(sampled)]) * (len(sampled) - 1))
         threshold = noise * max(np.partition(sampled, rank)[rank], _TEXTURE)
         for whole, gradient in zip(scaled, (across, down), strict=True):

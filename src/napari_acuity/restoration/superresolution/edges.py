@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import gaussian, gradients, resize
+from napari_acuity.imaging.filters import gaussian, gradients, resize, square
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.restoration.superresolution.canny import distributed_canny
@@ -50,7 +50,7 @@ def enhance_edges(
     shape = local_noise.shape
     down, across = (slope * camera.factor for slope in gradients(luminance(image)))
     edges = distributed_canny(down, across, _GRADIENT_NOISE * noise)
-    near_edge = cv2.dilate(resize(edges.astype(np.float32), shape), np.ones((3, 3))) > 0
+    near_edge = cv2.dilate(resize(edges.astype(np.float32), shape), square(1)) > 0
 
     energy, elongation, direction = _structure(down, across, shape)
     crowded = _crowded(energy, samples.signal_variance(noise), noise).astype(int)

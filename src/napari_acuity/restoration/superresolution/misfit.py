@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import box_mean, gaussian
+from napari_acuity.imaging.filters import box_mean, gaussian, local_range
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.noise import MEDIAN_OF_HALF_NORMAL, noise_sigma
-from napari_acuity.imaging.sequences import brightness_line, median_over_time
+from napari_acuity.imaging.sequences import brightness_line, median_over_time, relight
 from napari_acuity.imaging.threads import parallel_map
-from napari_acuity.imaging.warping import warp
+from napari_acuity.imaging.warping import reached, warp
 from napari_acuity.restoration.superresolution.observation import Scene
 
 _LEAST_NOISE = 1e-4  # of the frames' range
@@ -30,7 +29,7 @@ def consensus(frames: Array, matrices: Array) -> Scene:
 
     def aligned(number: int) -> Array:
         moved = warp(frames[number], matrices[number])
-        moved[~_reached(matrices[number], shape)] = np.inf
+        moved[~reached(matrices[number], shape)] = np.inf
         return moved
 
     numbers = [0] * (1 - len(frames) % 2) + list(range(len(frames)))
@@ -43,7 +42,7 @@ def match_brightness(frames: Array, matrices: Array, expected: Scene, noise: flo
     grey, some = expected.grey(), _some_pixels(shape)
 
     def fit(number: int) -> tuple[float, float, float]:
-        seen = _reached(np.linalg.inv(matrices[number]), shape)[some]
+        seen = reached(np.linalg.inv(matrices[number]), shape)[some]
         planes = luminance(frames[number]), grey.view(matrices[number], shape, smooth=True)
         ours, theirs = (box_mean(plane, _FLICKER_WINDOW)[some][seen] for plane in planes)
         return brightness_line(ours, theirs, noise)
@@ -51,9 +50,7 @@ def match_brightness(frames: Array, matrices: Array, expected: Scene, noise: flo
     lines = np.array(list(parallel_map(fit, range(len(frames)))))
     lines[:, 0] /= np.median(lines[:, 0])  # the consensus is blurred, and lacks some contrast
     for frame, (gain, ours, theirs) in zip(frames, lines, strict=True):
-        colours = np.atleast_3d(frame)[..., :3]
-        colours *= np.float32(gain)
-        colours += np.float32(theirs - gain * ours)
+        relight(frame, gain, theirs - gain * ours)
 
 
 def noise_within(frames: Array) -> float:
@@ -76,9 +73,9 @@ def noise_between(
     def compare(number: int) -> tuple[Array, Array]:
         plane, weight, matrix = luminance(frames[number]), trust[number], matrices[number]
         residual = plane - grey.view(matrix, shape)
-        varies = cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, np.ones((3, 3)))[some] > 0
+        varies = local_range(plane, 1)[some] > 0
         moments = np.stack([warp(m, matrix, smooth=True) for m in (weight, weight * residual**2)])
-        return residual[some][varies & (weight[some] > 0.5)], moments * _reached(matrix, shape)
+        return residual[some][varies & (weight[some] > 0.5)], moments * reached(matrix, shape)
 
     parts, sums = [], np.zeros((2, *shape), np.float32)
     for part, moments in parallel_map(compare, range(len(frames))):
@@ -118,15 +115,8 @@ def trust_in(frames: Array, matrices: Array, expected: Scene, noise: float) -> A
     trust = np.empty(frames.shape[:3], np.float32)
     for weight, misfit, busy, matrix in zip(trust, misfits, busyness, matrices, strict=True):
         excess = (misfit / (floor + share * busy) - _TRUSTED) / (_DISTRUSTED - _TRUSTED)
-        weight[:] = np.clip(1 - excess, 0, 1) * _reached(np.linalg.inv(matrix), shape)
+        weight[:] = np.clip(1 - excess, 0, 1) * reached(np.linalg.inv(matrix), shape)
     return trust
-
-
-def _reached(matrix: Array, shape: tuple[int, ...]) -> Array:
-    """Return where a plane that is moved by a matrix covers its own grid."""
-    on_xy = matrix[np.ix_([1, 0], [1, 0, 2])]
-    covered = cv2.warpAffine(np.ones(shape, np.uint8), on_xy, shape[::-1], flags=cv2.INTER_NEAREST)
-    return np.asarray(covered > 0)
 
 
 def _some_pixels(shape: tuple[int, ...]) -> tuple[slice, slice]:

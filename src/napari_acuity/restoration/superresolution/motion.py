@@ -49,7 +49,7 @@ def register(frames: Array, model: Model, progress: Progress) -> tuple[Array, Ar
     for number, motion in enumerate(progress.each(direct, "Registering", len(frames) - 1), 1):
         if last and motion.correlation < _GOOD_MATCH:  # it may have travelled far by now
             hop = estimate_motion(luminance(frames[last]), luminance(frames[number]), model)
-            if 1 - hop.correlation < (1 - motion.correlation) / 2:
+            if hop.is_clearly_better_than(motion):
                 motion = Motion(motions[last].matrix @ hop.matrix, hop.uncertainty, hop.correlation)
         motions.append(motion)
         last = number if motion.correlation > _NO_MATCH else last

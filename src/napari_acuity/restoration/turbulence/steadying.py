@@ -15,7 +15,7 @@ from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import box_mean, resize
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.sequences import median_over_time
+from napari_acuity.imaging.sequences import median_over_time, relight
 from napari_acuity.imaging.source import Planes
 from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.warping import translation, warp
@@ -94,9 +94,7 @@ class Steadier:
 
     def _load(self, number: int) -> Array:
         frame = scaled(self.planes[number], self.survey.span)
-        colours = np.atleast_3d(frame)[..., :3]
-        colours *= np.float32(self.survey.gains[number])
-        colours += np.float32(self.survey.offsets[number])
+        relight(frame, self.survey.gains[number], self.survey.offsets[number])
         return frame
 
     def _grey(self, frame: Array, number: int) -> Array:

@@ -11,10 +11,10 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import InputError
-from napari_acuity.imaging.filters import gaussian, gradients, resize
+from napari_acuity.imaging.filters import gaussian, gradients, resize, squared_magnitude
 from napari_acuity.imaging.intensity import Range, luminance, normalise
 from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.registration import estimate_motion
+from napari_acuity.imaging.registration import CONVINCING, estimate_motion
 from napari_acuity.imaging.sequences import brightness_line, median_over_time
 from napari_acuity.imaging.source import Planes
 from napari_acuity.imaging.threads import parallel_map
@@ -31,7 +31,6 @@ _HEADROOM = 1000  # spans
 _GAINS = (0.2, 5)
 _THUMBNAIL_PIXELS = 200**2
 _MOTION_SAMPLES = 2500
-_CONVINCING = 0.9  # correlation
 _BLANK_CONTRAST = 0.05  # of the anchor's
 _FAINT = 2.0  # grey levels; less contrast says nothing of brightness
 _LEAST_MISMATCH = 0.02  # that is ever held against a frame
@@ -146,10 +145,10 @@ def _aligned(grey: Array, fixed: Array) -> tuple[Array, Array, tuple[slice, ...]
     moving = _thumbnail(grey)
     motion = estimate_motion(fixed, moving, samples=_MOTION_SAMPLES)
     drift = -motion.matrix[:2, 2]
-    if motion.correlation < _CONVINCING:
+    if motion.correlation < CONVINCING:
         jump = _correlation_peak(fixed, moving)
         again = estimate_motion(fixed, warp(moving, translation(*-jump)), samples=_MOTION_SAMPLES)
-        if 1 - again.correlation < (1 - motion.correlation) / 2:
+        if again.is_clearly_better_than(motion):
             drift = jump - again.matrix[:2, 2]
     seen = tuple(
         slice(max(-round(moved), 0), max(length - max(round(moved), 0), 0))
@@ -190,9 +189,9 @@ def _faults(mismatch: Array, blank: Array) -> Array:
 
 
 def _block_energy(grey: Array) -> Array:
-    down, across = gradients(gaussian(grey, _NOISE_SIGMA))
+    energy = squared_magnitude(*gradients(gaussian(grey, _NOISE_SIGMA)))
     shape = tuple(length // _BLOCK for length in grey.shape)
-    return resize(down * down + across * across, shape).ravel() + np.float32(1e-6)
+    return resize(energy, shape).ravel() + np.float32(1e-6)
 
 
 def _midmean(values: Array, weights: Array) -> float:
