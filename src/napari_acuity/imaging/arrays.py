@@ -1,7 +1,8 @@
-"""The kinds of array that the package passes around, and a light median of them."""
+"""The kinds of array that the package passes around, and light statistics of them."""
 
 from __future__ import annotations
 
+import math
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -31,3 +32,8 @@ def median(values: ArrayLike) -> float:
     flat = np.ravel(values)
     middle = [(flat.size - 1) // 2, flat.size // 2]
     return float(np.partition(flat, middle)[middle].mean())
+
+
+def sampling_step(count: int, wanted: int) -> int:
+    """Return the step along Y and X that leaves at least `wanted` of `count` values, or all."""
+    return max(1, math.isqrt(count // wanted))

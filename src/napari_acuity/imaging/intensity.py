@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, TypeAlias
 
 import cv2
 import numpy as np
 from numpy.typing import DTypeLike
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.arrays import Array, sampling_step
 from napari_acuity.imaging.errors import InputError
 from napari_acuity.imaging.source import Source
 
@@ -133,7 +134,6 @@ def _sample(source: Source) -> Array:
     """Draw values evenly from the whole input, less alpha."""
     indices = source.indices()
     indices = indices[:: -(-len(indices) // _SAMPLED_PLANES)]
-    values = np.prod(source.plane_shape, dtype=float) * len(indices)
-    step = max(1, int(np.sqrt(values / _SAMPLED_VALUES)))
+    step = sampling_step(math.prod(source.plane_shape) * len(indices), _SAMPLED_VALUES)
     parts = (np.atleast_3d(source.plane(index))[::step, ::step, :3] for index in indices)
     return np.concatenate([part.astype(np.float64).ravel() for part in parts])

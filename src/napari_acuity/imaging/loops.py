@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.dtypes import result_dtype
 from napari_acuity.imaging.progress import SILENT, Progress, ProgressCallback
 from napari_acuity.imaging.source import Index, Source
 
@@ -28,6 +29,19 @@ class Output:
     shape: tuple[int, ...]
     dtype: DTypeLike
     axes: str = ""
+
+    @classmethod
+    def picture(
+        cls, source: Source, dtype: DTypeLike | None, size: tuple[int, int] | None = None
+    ) -> Output:
+        """Describe a plane with the input's colours, and by default its dtype and its size."""
+        shape = source.plane_shape if size is None else size + source.plane_shape[2:]
+        return cls(shape, result_dtype(source.dtype, dtype), source.plane_axes)
+
+    @classmethod
+    def map(cls, source: Source, dtype: DTypeLike) -> Output:
+        """Describe one value for each pixel of the input's plane."""
+        return cls(source.plane_shape[:2], dtype, "YX")
 
 
 def over(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array, median
+from napari_acuity.imaging.arrays import Array, median, sampling_step
 from napari_acuity.imaging.filters import correlate
 
 # The second difference along both axes (Immerkær 1996). It cancels ramps and straight edges
@@ -32,7 +32,7 @@ def noise_sigma(grey: Array) -> float:
     """
     if min(grey.shape) < 3:
         return 0.0
-    step = max(1, int(np.sqrt(grey.size / _SAMPLED_VALUES)))
+    step = sampling_step(grey.size, _SAMPLED_VALUES)
     windows = np.lib.stride_tricks.sliding_window_view(grey, (3, 3))[::step, ::step]
     values = windows.transpose(2, 3, 0, 1).reshape(9, -1).astype(np.result_type(grey, np.float32))
     residual = (_SECOND_DIFFERENCES.reshape(9, 1) * values).sum(0)[np.ptp(values, axis=0) > 0]

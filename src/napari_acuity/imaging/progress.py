@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Collection, Iterable, Iterator, Sized
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 from napari_acuity.imaging.errors import CancelledError
+from napari_acuity.imaging.threads import parallel_map
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 ProgressCallback: TypeAlias = Callable[[float, str], object]
 """Gets the fraction done (0..1) and the step's name. Returning ``False`` cancels."""
@@ -40,6 +42,12 @@ class Progress:
         for done, item in enumerate(items, 1):
             yield item
             self(done / total, step)
+
+    def map(
+        self, function: Callable[[Item], Result], items: Collection[Item], step: str
+    ) -> Iterator[Result]:
+        """Do as `threads.parallel_map`, reporting after each result."""
+        return self.each(parallel_map(function, items), step, len(items))
 
     def _overall(self, fraction: float) -> float:
         return self.start * (1 - fraction) + self.stop * fraction

@@ -11,7 +11,6 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.progress import SILENT, Progress
-from napari_acuity.imaging.threads import parallel_map
 
 Window: TypeAlias = tuple[slice, slice]
 """A rectangle of a plane, as slices along Y and X."""
@@ -27,11 +26,7 @@ class Tile:
     @cached_property
     def inside(self) -> Window:
         """Where the core lies within the padded rectangle."""
-        rows, columns = (
-            slice(core.start - padded.start, core.stop - padded.start)
-            for core, padded in zip(self.core, self.padded, strict=True)
-        )
-        return rows, columns
+        return relative_window(self.core, self.padded)
 
     def reduced(self, stride: int) -> Tile:
         """Return the tile on a grid of every `stride`-th pixel. It must start on that grid."""
@@ -50,6 +45,30 @@ def whole_window(shape: tuple[int, ...]) -> Window:
 def window_shape(window: Window) -> tuple[int, int]:
     """Return a rectangle's height and width."""
     return window[0].stop - window[0].start, window[1].stop - window[1].start
+
+
+def middle_window(shape: tuple[int, ...], side: int) -> Window:
+    """Return the square in the middle of a plane. Along a shorter axis it spans the plane."""
+    rows, columns = (
+        slice(start := max(length - side, 0) // 2, min(start + side, length))
+        for length in shape[:2]
+    )
+    return rows, columns
+
+
+def relative_window(window: Window, outer: Window) -> Window:
+    """Return where a rectangle lies within another."""
+    rows, columns = (
+        slice(span.start - origin.start, span.stop - origin.start)
+        for span, origin in zip(window, outer, strict=True)
+    )
+    return rows, columns
+
+
+def scaled_window(window: Window, factor: int) -> Window:
+    """Return the same rectangle on a grid `factor` times as fine."""
+    rows, columns = (slice(span.start * factor, span.stop * factor) for span in window)
+    return rows, columns
 
 
 def tile_around(core: Window, shape: tuple[int, ...], margin: int) -> Tile:
@@ -88,7 +107,7 @@ def map_tiles(
 
     cover = tiles(planes[0].shape, size, margin)
     whole = None
-    for tile, part in progress.each(parallel_map(work, cover), step, len(cover)):
+    for tile, part in progress.map(work, cover, step):
         if whole is None:
             whole = np.empty(planes[0].shape[:2] + part.shape[2:], part.dtype)
         whole[tile.core] = part

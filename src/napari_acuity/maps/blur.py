@@ -133,7 +133,7 @@ def blur_map(
             progress=share,
         )
 
-    outputs = [loops.Output(source.plane_shape[:2], t, "YX") for t in (np.float32, bool, np.uint8)]
+    outputs = [loops.Output.map(source, t) for t in (np.float32, bool, np.uint8)]
     parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
     call = source.call(
         "blur_map",

@@ -125,7 +125,7 @@ def defocus_map(
         return radius, least_threshold <= threshold, least_threshold
 
     dtypes = {"radius": np.float32, "in_focus": bool, "least_threshold": np.float32}
-    outputs = [loops.Output(source.plane_shape[:2], dtype, "YX") for dtype in dtypes.values()]
+    outputs = [loops.Output.map(source, dtype) for dtype in dtypes.values()]
     parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
     call = source.call(
         "defocus_map",

@@ -11,7 +11,6 @@ from napari_acuity.imaging.filters import box_mean, gaussian, resize
 from napari_acuity.imaging.intensity import luminance, without_alpha
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.imaging.psf import disc_psf
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.maps import gabor
 from napari_acuity.maps.labelling import colour_weights, label_coherently, nested_costs
 from napari_acuity.maps.lens import Lens
@@ -132,8 +131,7 @@ def _weigh(windows: Array, likelihood: Likelihood, progress: Progress) -> tuple[
         excess = (unlikelihood - lowest[:, :1]) / _EVIDENCE_SCALE
         costs[row] = np.log1p(excess) + np.exp(-excess.max(1, keepdims=True)) * leaning
 
-    rows = range(len(windows))
-    for _ in progress.each(parallel_map(weigh_row, rows), "Measuring spectra", len(rows)):
+    for _ in progress.map(weigh_row, range(len(windows)), "Measuring spectra"):
         pass
     return costs, candidates
 

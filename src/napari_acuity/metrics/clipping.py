@@ -12,7 +12,7 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import local_range, square
-from napari_acuity.imaging.tiles import Window
+from napari_acuity.imaging.tiles import Window, whole_window
 from napari_acuity.metrics.borders import SAMPLING, within_borders
 from napari_acuity.metrics.pooling import Mask
 
@@ -39,7 +39,7 @@ def unclipped(grey: Array, zero: float = 0.0) -> tuple[Window, Mask]:
     low, high = cv2.minMaxLoc(grey)[:2]
     window = within_borders(grey, zero if low < zero < high else low)
     if not _holds_picture(grey[window], None, grey.size):
-        window = (slice(0, grey.shape[0]), slice(0, grey.shape[1]))
+        window = whole_window(grey.shape)
     picture = np.ascontiguousarray(grey[window])
     slack = _TOLERANCE * (high - low)
     areas = np.zeros(picture.shape, np.uint8)

@@ -12,7 +12,7 @@ import numpy as np
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import InputError
 from napari_acuity.imaging.intensity import Range, luminance, normalise
-from napari_acuity.imaging.tiles import Window
+from napari_acuity.imaging.tiles import Window, relative_window
 from napari_acuity.metrics.clipping import unclipped
 from napari_acuity.metrics.pooling import Mask, UndefinedScoreError
 from napari_acuity.metrics.registry import Metric
@@ -53,9 +53,9 @@ class Frame:
         window, mask, area = self.picture, self.usable, self.grey.size
         if region is not None:
             window, area = _overlap(region.window, self.picture), int(region.mask.sum())
-            mask = region.mask[_relative(window, region.window)]
+            mask = region.mask[relative_window(window, region.window)]
             if self.usable is not None:
-                mask = mask & self.usable[_relative(window, self.picture)]
+                mask = mask & self.usable[relative_window(window, self.picture)]
         count = self.grey[window].size if mask is None else np.count_nonzero(mask)
         if not count:
             raise UndefinedScoreError("it lies in a black border or a saturated area")
@@ -98,13 +98,5 @@ def _overlap(first: Window, second: Window) -> Window:
     rows, columns = (
         slice(max(a.start, b.start), max(a.start, b.start, min(a.stop, b.stop)))
         for a, b in zip(first, second, strict=True)
-    )
-    return rows, columns
-
-
-def _relative(window: Window, outer: Window) -> Window:
-    rows, columns = (
-        slice(span.start - origin.start, span.stop - origin.start)
-        for span, origin in zip(window, outer, strict=True)
     )
     return rows, columns

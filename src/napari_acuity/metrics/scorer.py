@@ -15,7 +15,6 @@ from napari_acuity.imaging.errors import InputError, require_choice, warn
 from napari_acuity.imaging.intensity import Range, nominal_range, visible_range
 from napari_acuity.imaging.progress import Progress, ProgressCallback
 from napari_acuity.imaging.source import Index, Source
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.metrics.companions import Companion, regions_of
 from napari_acuity.metrics.jnd import ViewingConditions
 from napari_acuity.metrics.measuring import Frame, Region, to_grey
@@ -84,8 +83,7 @@ class Scorer:
 
     def rows_by_plane(self, progress: ProgressCallback | None = None) -> Iterator[list[Row]]:
         """Yield each plane's rows in order, as soon as they are known."""
-        indices = self.source.indices()
-        return Progress(progress).each(parallel_map(self.rows_at, indices), "Scoring", len(indices))
+        return Progress(progress).map(self.rows_at, self.source.indices(), "Scoring")
 
     def rows_at(self, index: Index) -> list[Row]:
         """Score one plane: a row, or a row for each label in it."""

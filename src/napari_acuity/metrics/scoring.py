@@ -229,7 +229,7 @@ def sharpness_map(
         source,
         source.leading_axes,
         lambda index, _: [scorer.map_at(index, f"_{edges}_map" if edges else "_map")],
-        [loops.Output(source.plane_shape[:2], np.float32, "YX")],
+        [loops.Output.map(source, np.float32)],
         lazy=lazy,
         progress=progress,
     )

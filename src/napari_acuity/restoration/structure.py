@@ -10,7 +10,7 @@ import numpy as np
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import resize
 from napari_acuity.imaging.intensity import luminance
-from napari_acuity.imaging.tiles import Tile, Window, tile_around, whole_window
+from napari_acuity.imaging.tiles import Tile, scaled_window, tile_around, whole_window
 from napari_acuity.metrics.content import SIDE, q, qpro, structured_patches
 from napari_acuity.restoration.crops import richest_windows
 
@@ -54,8 +54,8 @@ def judges_of(colours: Array, metric: str, most: int) -> list[Judge]:
     side = max(grey.shape) if math.prod(grey.shape) <= _LARGEST_WHOLE else _CROP
     judges = []
     for window in richest_windows(coarse, side // (SIDE * binning), most):
-        crop = tile_around(_scaled(window, SIDE * binning), grey.shape, _CROP_MARGIN)
-        either = fine[_scaled(window, 2)] | coarse[window].repeat(2, 0).repeat(2, 1)
+        crop = tile_around(scaled_window(window, SIDE * binning), grey.shape, _CROP_MARGIN)
+        either = fine[scaled_window(window, 2)] | coarse[window].repeat(2, 0).repeat(2, 1)
         judges.append(Judge(crop, ((binning // 2, either), (binning, coarse[window])), metric))
     return judges
 
@@ -74,11 +74,6 @@ def _structure(grey: Array, curved: bool) -> tuple[Array, Array, int]:
         is_last = binning == _COARSEST_BINNING or min(coarse.shape) == 1
         if is_last or coarse[richest].mean() >= _LEAST_SHARE:
             return fine, coarse, binning
-
-
-def _scaled(window: Window, factor: int) -> Window:
-    rows, columns = (slice(span.start * factor, span.stop * factor) for span in window)
-    return rows, columns
 
 
 def _binned(grey: Array, binning: int) -> Array:

@@ -13,7 +13,6 @@ from numpy.typing import DTypeLike
 
 from napari_acuity.imaging import loops
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
-from napari_acuity.imaging.dtypes import result_dtype
 from napari_acuity.imaging.errors import InputError, require_between, require_choice, warn
 from napari_acuity.imaging.intensity import Range, nominal_range, to_dtype
 from napari_acuity.imaging.progress import Progress, ProgressCallback
@@ -121,7 +120,7 @@ def tune(
     require_choice("metric", metric, TUNING_METRICS)
     psfs = _psfs_for(filter, psf, source)
     black, white = nominal_range(source.dtype, data_range)
-    output = loops.Output(source.plane_shape, result_dtype(source.dtype, dtype), source.plane_axes)
+    output = loops.Output.picture(source, dtype)
     overall = Progress(progress)
 
     trials = _trials(source, psfs, metric, overall.part(0, 0.1))

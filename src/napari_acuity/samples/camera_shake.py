@@ -11,7 +11,7 @@ from skimage import data
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import correlate
-from napari_acuity.imaging.intensity import to_dtype
+from napari_acuity.samples.simulation import recorded
 
 _MOMENTS = 2000  # of the exposure
 _INERTIA = 150  # moments over which the hand keeps its direction
@@ -52,5 +52,5 @@ def camera_shake(
     psf = np.einsum("my,mx->yx", *along)
     psf = (psf / psf.sum()).astype(np.float32)
     blurred = correlate(truth.astype(np.float32), psf[::-1, ::-1].copy())
-    pixels = to_dtype(blurred + rng.normal(0, noise, blurred.shape), np.uint8)
+    pixels = recorded(blurred, noise, rng)
     return CameraShake(Acquisition(pixels, "YXS"[: pixels.ndim], name="camera shake"), truth, psf)

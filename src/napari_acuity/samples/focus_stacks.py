@@ -8,9 +8,9 @@ import numpy as np
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import correlate, gaussian, resize
+from napari_acuity.imaging.filters import gaussian, resize
 from napari_acuity.imaging.intensity import to_dtype
-from napari_acuity.imaging.psf import disc_psf
+from napari_acuity.samples.simulation import defocused, recorded
 
 _SPACING = {"Z": 2.0, "Y": 0.5, "X": 0.5}  # µm
 _LENS_BLUR = 0.6  # σ in pixels, even in perfect focus
@@ -38,7 +38,7 @@ def focus_stack(
     truth = gaussian(resize(picture, (size, size)), _LENS_BLUR)
     depth = _uneven_surface(size, planes, rng)
     stack = through_focus(truth, depth, planes)
-    pixels = to_dtype(stack + rng.normal(0, noise, stack.shape), np.uint8)
+    pixels = recorded(stack, noise, rng)
     return SimulatedStack(Acquisition(pixels, "ZYXS", _SPACING, name="section"), truth, depth)
 
 
@@ -67,7 +67,7 @@ def through_focus(image: Array, depth: Array, planes: int, blur_step: float = 1.
     for radius in np.arange(0, radii.max() + _RADIUS_STEP, _RADIUS_STEP):
         share = 1 - np.abs(radii - radius) / _RADIUS_STEP
         where = np.nonzero(share > 0)
-        blurred = correlate(image, disc_psf(float(radius)))
+        blurred = defocused(image, float(radius))
         stack[where] += (blurred[where[1:]].T * share[where]).T
     return stack
 

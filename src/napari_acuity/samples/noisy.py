@@ -9,7 +9,7 @@ from skimage import data
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.intensity import to_dtype
+from napari_acuity.samples.simulation import recorded
 
 
 @dataclass(frozen=True)
@@ -33,5 +33,5 @@ def noisy(picture: Array | None = None, *, noise: float = 18.0, seed: int = 0) -
         Fixes the noise.
     """
     truth = data.camera() if picture is None else picture
-    pixels = to_dtype(truth + np.random.default_rng(seed).normal(0, noise, truth.shape), np.uint8)
+    pixels = recorded(truth, noise, np.random.default_rng(seed))
     return Noisy(Acquisition(pixels, "YXS"[: pixels.ndim], name="noisy"), truth)

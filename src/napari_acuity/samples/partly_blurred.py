@@ -10,9 +10,7 @@ from skimage import data
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import correlate
-from napari_acuity.imaging.intensity import to_dtype
-from napari_acuity.imaging.psf import disc_psf
+from napari_acuity.samples.simulation import defocused, recorded
 
 _NEAR = 30  # px of stereo disparity, from which the motorcycle and the floor under it begin
 
@@ -44,8 +42,8 @@ def partly_blurred(*, radius: float = 4.0, noise: float = 1.0, seed: int = 0) ->
     )
     far = disparity[tuple(nearest_known)] < _NEAR
     # Blurring the background's coverage too keeps the subject's colours out of it.
-    spread = correlate(np.dstack([truth * far[..., None], far]).astype("f4"), disc_psf(radius))
+    spread = defocused(np.dstack([truth * far[..., None], far]).astype(np.float32), radius)
     picture = truth.astype(np.float32)
     picture[far] = spread[far, :3] / spread[far, 3:]
-    pixels = to_dtype(picture + np.random.default_rng(seed).normal(0, noise, truth.shape), np.uint8)
+    pixels = recorded(picture, noise, np.random.default_rng(seed))
     return PartlyBlurred(Acquisition(pixels, "YXS", name="partly blurred"), truth, far)

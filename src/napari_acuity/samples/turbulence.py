@@ -10,9 +10,9 @@ from skimage import data
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import MIRROR, correlate, gaussian
-from napari_acuity.imaging.intensity import to_dtype
-from napari_acuity.imaging.psf import disc_psf
+from napari_acuity.imaging.filters import MIRROR, gaussian
+from napari_acuity.imaging.tiles import middle_window
+from napari_acuity.samples.simulation import defocused, recorded, varying_blur
 
 _EDDY_SIGMA = 10.0  # pixels over which the displacement is smooth
 _LENS_RADIUS = 1.5
@@ -66,17 +66,18 @@ def turbulence(
     """
     rng = np.random.default_rng(seed)
     picture = data.camera()[40:340, 110:410] if picture is None else picture
-    top, left = (max(length - size, 0) // 2 for length in picture.shape[:2])
-    truth = picture[top : top + size, left : left + size]
-    through_lens = correlate(truth.astype(np.float32), disc_psf(_LENS_RADIUS))
+    truth = picture[middle_window(picture.shape, size)]
+    through_lens = defocused(truth.astype(np.float32), _LENS_RADIUS)
     shifts = rng.normal(0, shake, (count, 2, 1, 1))
+    levels, step = np.linspace(0, _WIDEST_BLUR, _BLUR_LEVELS, retstep=True)
     frames = []
     for shift in shifts - shifts.mean(0):
         field = strength * np.stack([_smooth_noise(truth.shape[:2], rng) for _ in "YX"])
         rows, columns = (np.indices(truth.shape[:2]) + field + shift).astype(np.float32)
         warped = cv2.remap(through_lens, columns, rows, cv2.INTER_CUBIC, borderMode=MIRROR)
-        blurred = _varying_blur(warped, np.sqrt(_BLUR_VARIANCE * np.hypot(*field)))
-        frames.append(to_dtype(blurred + rng.normal(0, noise, truth.shape), np.uint8))
+        sigmas = np.minimum(np.sqrt(_BLUR_VARIANCE * np.hypot(*field)), _WIDEST_BLUR)
+        blurred = varying_blur(warped, _softened, sigmas, levels, float(step))
+        frames.append(recorded(blurred, noise, rng))
     axes = "TYXS"[: truth.ndim + 1]
     return Turbulence(Acquisition(np.stack(frames), axes, name="turbulence"), truth)
 
@@ -87,11 +88,5 @@ def _smooth_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     return np.asarray(gaussian(white, _EDDY_SIGMA) * 2 * np.sqrt(np.pi) * _EDDY_SIGMA)
 
 
-def _varying_blur(plane: Array, sigmas: Array) -> Array:
-    levels, step = np.linspace(0, _WIDEST_BLUR, _BLUR_LEVELS, retstep=True)
-    blurred = np.zeros_like(plane)
-    for level in levels:
-        share = np.maximum(1 - np.abs(np.minimum(sigmas, _WIDEST_BLUR) - level) / step, 0)
-        view = gaussian(plane, level) if level else plane
-        np.atleast_3d(blurred)[:] += share[..., None] * np.atleast_3d(view)
-    return blurred
+def _softened(plane: Array, sigma: float) -> Array:
+    return gaussian(plane, sigma) if sigma else plane

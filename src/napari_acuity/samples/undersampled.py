@@ -10,7 +10,7 @@ from skimage import data
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.intensity import to_dtype
+from napari_acuity.samples.simulation import recorded
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,6 @@ def undersampled(
     frames = np.reshape(moved, (count, height, factor, width, factor, *truth.shape[2:])).mean(
         (2, 4)
     )
-    frames = to_dtype(frames + rng.normal(0, noise, frames.shape), np.uint8)
+    frames = recorded(frames, noise, rng)
     axes = "TYXS"[: frames.ndim]
     return Undersampled(Acquisition(frames, axes, name="undersampled"), truth, shifts)

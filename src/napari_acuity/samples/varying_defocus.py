@@ -9,9 +9,7 @@ from skimage import data
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import correlate
-from napari_acuity.imaging.intensity import to_dtype
-from napari_acuity.imaging.psf import disc_psf
+from napari_acuity.samples.simulation import defocused, recorded, varying_blur
 
 _RADIUS_STEP = 0.2  # px between the blurs that are blended
 _PIXEL_SIZE = 0.5  # µm
@@ -49,12 +47,9 @@ def varying_defocus(
     truth = data.immunohistochemistry() if picture is None else picture
     down, across = (np.linspace(0, 1, length, dtype=np.float32) for length in truth.shape[:2])
     radius = radii[0] + (radii[1] - radii[0]) * (down[:, None] + 2 * across**2) / 3
-    sharp = truth.astype(np.float32)
-    blurred = np.zeros_like(sharp)
-    for level in np.arange(min(radii), max(radii) + _RADIUS_STEP, _RADIUS_STEP).tolist():
-        share = np.maximum(1 - np.abs(radius - level) / _RADIUS_STEP, 0)
-        blurred += (correlate(sharp, disc_psf(level)).T * share.T).T
-    pixels = to_dtype(blurred + np.random.default_rng(seed).normal(0, noise, truth.shape), np.uint8)
+    levels = np.arange(min(radii), max(radii) + _RADIUS_STEP, _RADIUS_STEP).tolist()
+    blurred = varying_blur(truth.astype(np.float32), defocused, radius, levels, _RADIUS_STEP)
+    pixels = recorded(blurred, noise, np.random.default_rng(seed))
     spacing = dict.fromkeys("YX", _PIXEL_SIZE)
     acquisition = Acquisition(pixels, "YXS"[: pixels.ndim], spacing, name="varying defocus")
     return VaryingDefocus(acquisition, truth, radius)

@@ -12,7 +12,6 @@ from numpy.typing import DTypeLike
 from napari_acuity.imaging import loops
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.dtypes import result_dtype
 from napari_acuity.imaging.errors import InputError, require_between, require_choice, warn
 from napari_acuity.imaging.intensity import Range, visible_range
 from napari_acuity.imaging.progress import Progress, ProgressCallback
@@ -152,7 +151,7 @@ def deblur(
         raise InputError(f"{method!r} learns from no region; use 'uniform' or 'levels'.")
     plan = planner(source.plane_shape[:2], **settings)
     span, _ = visible_range(source, data_range)
-    picture = loops.Output(source.plane_shape, result_dtype(source.dtype, dtype), source.plane_axes)
+    picture = loops.Output.picture(source, dtype)
 
     def compute(index: Index, share: Progress) -> list[Array]:
         plane = source.plane(index)

@@ -6,7 +6,6 @@ from numpy.typing import DTypeLike
 
 from napari_acuity.imaging import loops
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
-from napari_acuity.imaging.dtypes import result_dtype
 from napari_acuity.imaging.errors import require_between
 from napari_acuity.imaging.progress import Progress, ProgressCallback
 from napari_acuity.imaging.source import Index, Source
@@ -67,7 +66,7 @@ def deconvolve(
     source = Source.of(image, axes)
     psfs = GivenPsf.of(psf, source)
     require_between("smoothing", smoothing, *STRENGTHS)
-    output = loops.Output(source.plane_shape, result_dtype(source.dtype, dtype), source.plane_axes)
+    output = loops.Output.picture(source, dtype)
 
     def compute(index: Index, share: Progress) -> list[Array]:
         plane = source.plane(index)

@@ -9,7 +9,6 @@ from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import MIRROR, gaussian
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.maps.lens import Lens
 from napari_acuity.restoration.deblurring.parts import correction
 from napari_acuity.restoration.deblurring.spectral_zeros import made_safe
@@ -42,7 +41,7 @@ def undo_defocus(
 
     numbers = range(1, len(ladder))
     sharp = plane.copy()
-    for added in progress.each(parallel_map(solve, numbers), "Deconvolving", len(numbers)):
+    for added in progress.map(solve, numbers, "Deconvolving"):
         sharp += added
     return sharp
 

@@ -14,8 +14,7 @@ from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.errors import warn
 from napari_acuity.imaging.filters import box_mean, gaussian, square
 from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.threads import parallel_map
-from napari_acuity.imaging.tiles import Tile, Window, tiles
+from napari_acuity.imaging.tiles import Tile, Window, tiles, window_shape
 from napari_acuity.maps.blur import BLURRED, SHARP
 from napari_acuity.restoration.deblurring.parts import correction
 from napari_acuity.restoration.deblurring.sparse_edges import is_point, learn_psf, point_psf
@@ -64,7 +63,7 @@ def by_patches(selection: Selection, progress: Progress) -> Restored:
         return psf, _change(selection, window, psf, weight, explained[window], signal)
 
     sharp, numbers, psfs = plane.copy(), np.zeros(blurred.shape, np.uint8), []
-    restored = progress.each(parallel_map(restore, patches), "Deblurring patches", len(patches))
+    restored = progress.map(restore, patches, "Deblurring patches")
     for number, (patch, (psf, added)) in enumerate(zip(patches, restored, strict=True), 1):
         sharp[patch.padded] += added
         numbers[patch.core] = number * blurred[patch.core]
@@ -99,7 +98,7 @@ def by_levels(
         return psf, _change(selection, whole, psf, weight, explained, signal)
 
     sharp, psfs, jobs = plane.copy(), [], range(count + include_sharp)
-    for psf, added in progress.each(parallel_map(restore, jobs), "Deblurring levels", len(jobs)):
+    for psf, added in progress.map(restore, jobs, "Deblurring levels"):
         sharp += added
         psfs.append(psf)
     numbers = np.where(sharp_pixels, count, levels) + 1
@@ -140,7 +139,7 @@ def _apart_from(mask: Array) -> Array:
 
 def _fade(patch: Tile) -> Array:
     """Return a patch's weights, which ramp across each overlap so that all patches sum to 1."""
-    core = np.zeros([span.stop - span.start for span in patch.padded], np.float32)
+    core = np.zeros(window_shape(patch.padded), np.float32)
     core[patch.inside] = 1
     return box_mean(core, _OVERLAP + 1)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.arrays import Array, sampling_step
 from napari_acuity.imaging.filters import box_mean
 from napari_acuity.imaging.noise import MEDIAN_OF_HALF_NORMAL, noise_residual, noise_sigma
 
@@ -63,7 +63,7 @@ class Signal:
 
 def _photon_noise(grey: Array, noise: float, ceiling: float) -> tuple[float, float]:
     """Return the median, and the slope of the noise's variance from there to the brightest."""
-    step = max(1, math.isqrt(grey.size // _SAMPLED_VALUES))
+    step = sampling_step(grey.size, _SAMPLED_VALUES)
     grey = np.ascontiguousarray(grey)
     levels = box_mean(grey, _LEVEL_WINDOW)[::step, ::step]
     median, bright = np.percentile(levels, [50, _BRIGHT_PERCENTILE])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.arrays import Array, sampling_step
 from napari_acuity.imaging.filters import box_mean, gaussian, local_range
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.noise import MEDIAN_OF_HALF_NORMAL, noise_sigma
@@ -120,5 +120,5 @@ def trust_in(frames: Array, matrices: Array, expected: Scene, noise: float) -> A
 
 
 def _some_pixels(shape: tuple[int, ...]) -> tuple[slice, slice]:
-    step = max(1, int(np.sqrt(np.prod(shape) / _SAMPLED_PIXELS)))
+    step = sampling_step(shape[0] * shape[1], _SAMPLED_PIXELS)
     return np.s_[::step, ::step]

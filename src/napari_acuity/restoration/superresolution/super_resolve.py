@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike, DTypeLike
 from napari_acuity.imaging import loops
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.dtypes import result_dtype
 from napari_acuity.imaging.errors import InputError, require_choice
 from napari_acuity.imaging.intensity import denormalise, normalise
 from napari_acuity.imaging.progress import Progress, ProgressCallback
@@ -92,9 +91,8 @@ def super_resolve(
     _check(factor, method, motion, lens_sigma)
     camera = Camera(int(factor), float(lens_sigma))
     known = None if shifts is None else matrices_of(shifts, source.sizes[axis])
-    height, width, *colours = source.plane_shape
-    shape = (height * camera.factor, width * camera.factor, *colours)
-    output = loops.Output(shape, result_dtype(source.dtype, dtype), source.plane_axes)
+    height, width = (length * camera.factor for length in source.plane_shape[:2])
+    output = loops.Output.picture(source, dtype, (height, width))
     others = without(source.leading_axes, axis)
     _require_memory(source, axis, output, 1 if lazy else len(source.indices(others)))
 

@@ -6,7 +6,6 @@ samples around it, with the weights R⁻¹P of eq. 6.3.
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -14,7 +13,6 @@ import numpy as np
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.kernels import kernel
 from napari_acuity.imaging.progress import SILENT, Progress
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.restoration.superresolution.correlation import (
     STEPS,
     TABLE_REACH,
@@ -63,7 +61,8 @@ def wiener_filter(
         blocks[(*places[job].T,)] = estimate(job).reshape(-1, *blocks.shape[2:])
 
     starts = range(0, len(places), _WINDOWS_A_JOB)
-    deque(progress.each(parallel_map(work, starts), step, len(starts)), maxlen=0)
+    for _ in progress.map(work, starts, step):
+        pass
 
 
 def _shared_weights(

@@ -13,7 +13,6 @@ from numpy.typing import DTypeLike
 from napari_acuity.imaging import loops
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.dtypes import result_dtype
 from napari_acuity.imaging.errors import InputError, require_choice
 from napari_acuity.imaging.intensity import denormalise
 from napari_acuity.imaging.progress import Progress, ProgressCallback
@@ -174,8 +173,7 @@ def deturbulate(
     axis = time_axis(source, FEWEST_FRAMES)
     window = checked_region(region, source.plane_shape)
     _check(window_shape(window), keep, registration, psf_sigma)
-    shape = (*window_shape(window), *source.plane_shape[2:])
-    output = loops.Output(shape, result_dtype(source.dtype, dtype), source.plane_axes)
+    output = loops.Output.picture(source, dtype, window_shape(window))
     others, found = without(source.leading_axes, axis), {}
 
     def compute(index: Index, share: Progress) -> list[Any]:

@@ -85,17 +85,14 @@ def _sample(used: Array, sharpness: Array, shape: tuple[int, ...]) -> Array:
 def _fuse(steadier: Steadier, used: Array, sample: Array, progress: Progress) -> Regression:
     """Find the lucky patches in the sample, then stream all frames through the regression."""
     split, step = len(sample) / len(used), "Registering"
-    registered = parallel_map(steadier.steady, sample)
-    held = list(progress.part(0, split).each(registered, step, len(sample)))
+    held = list(progress.part(0, split).map(steadier.steady, sample, step))
     lucky, regression = LuckyPatches.among(held), Regression(held[0])
 
     def compared(frame: Steadied) -> tuple[Steadied, Array]:
         return frame, lucky.misfit(frame)
 
     rest = np.setdiff1d(used, sample)
-    streamed = parallel_map(lambda number: compared(steadier.steady(number)), rest)
-    for frame, misfit in itertools.chain(
-        parallel_map(compared, held), progress.part(split, 1).each(streamed, step, len(rest))
-    ):
+    streamed = progress.part(split, 1).map(lambda n: compared(steadier.steady(n)), rest, step)
+    for frame, misfit in itertools.chain(parallel_map(compared, held), streamed):
         regression.add(frame, misfit)
     return regression

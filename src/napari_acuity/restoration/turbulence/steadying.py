@@ -17,7 +17,6 @@ from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.sequences import median_over_time, relight
 from napari_acuity.imaging.source import Planes
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.warping import translation, warp
 from napari_acuity.restoration.turbulence import fields
 from napari_acuity.restoration.turbulence.mean_field import MeanField
@@ -74,9 +73,10 @@ class Steadier:
         step = math.ceil(math.sqrt(planes.shape[0] * planes.shape[1] / _WORKING_PIXELS))
         shape = [max(length // step, _LEAST_WORKING_SIDE) for length in planes.shape[:2]]
         rough = cls(planes, survey, registration, drifts, np.zeros(shape, np.float32))
-        greys = parallel_map(lambda number: rough._grey(rough._load(number), number), sample)
-        loaded = list(progress.part(0, 0.1).each(greys, "Reading", len(sample)))
-        return replace(rough, reference=_reference(loaded, progress.part(0.1, 1)))
+        greys = progress.part(0, 0.1).map(
+            lambda number: rough._grey(rough._load(number), number), sample, "Reading"
+        )
+        return replace(rough, reference=_reference(list(greys), progress.part(0.1, 1)))
 
     def steady(self, number: int, centring: Array | None = None) -> Steadied:
         """Register a frame, and resample it once, on 0..255. See `centred` for `centring`."""
@@ -115,8 +115,7 @@ def _reference(greys: list[Array], progress: Progress) -> Array:
     reference = sum(greys[1:], greys[0]) / len(greys)
     for number in range(_MOST_PASSES):
         share = progress.part(1 - 0.5**number, 1 - 0.5 ** (number + 1))
-        flows = parallel_map(partial(_flow_onto, reference), greys)
-        registered = list(share.each(flows, "Finding the steady scene", len(greys)))
+        registered = share.map(partial(_flow_onto, reference), greys, "Finding the steady scene")
         previous, reference = reference, _renewed(*zip(*registered, strict=True))
         distance = np.mean([np.mean((grey - reference) ** 2) for grey in greys[::4]])
         if np.mean((reference - previous) ** 2) <= _SETTLED * distance:

@@ -17,7 +17,6 @@ from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.registration import CONVINCING, estimate_motion
 from napari_acuity.imaging.sequences import brightness_line, median_over_time
 from napari_acuity.imaging.source import Planes
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.warping import translation, warp
 from napari_acuity.restoration.colours import span_of, to_colours
 
@@ -91,7 +90,7 @@ def survey(planes: Planes, progress: Progress) -> Survey:
         contrast = float(_thumbnail(grey).std())
         return (*shift, gain, level, target, sharpness, _mismatch(ours, theirs), contrast)
 
-    rows = progress.each(parallel_map(measure, range(len(planes))), "Ranking frames", len(planes))
+    rows = progress.map(measure, range(len(planes)), "Ranking frames")
     table = np.fromiter(rows, (float, 8))
     gains, levels, targets, sharpness, mismatch, contrast = table[:, 2:].T
     faults = _faults(mismatch, contrast <= _BLANK_CONTRAST * thumbnail.std())
