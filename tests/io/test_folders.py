@@ -139,3 +139,12 @@ def test_holds_planes(folder):
     others = (folder.parent, folder.parent / "a.zarr", folder / "plane 2.png")
     assert holds_planes(folder)
     assert not any(map(holds_planes, others))
+
+
+def test_whole_stacks_are_series_under_their_own_names(tmp_path):
+    paths = [tmp_path / "liver.tif", tmp_path / "skin.tiff"]
+    for path in paths:
+        tifffile.imwrite(path, np.zeros((5, 6, 8), np.uint8))
+    assert [series.name for series in list_series(paths)] == ["liver.tif", "skin.tiff"]
+    with pytest.warns(na.AcuityWarning, match="The 2 inputs hold 2 series"):
+        na.read(paths)

@@ -55,7 +55,8 @@ def list_series(paths: Sequence[Path]) -> list[Series]:
         else:
             found += [
                 replace(one, name=f"{name} {one.name}" if series[1:] else name)
-                for name, (_, series) in files.items()
+                for alike, (path, series) in files.items()
+                for name in [str(Path(alike).with_suffix(path.suffix))]
                 for one in series
             ]
     return found

@@ -61,9 +61,10 @@ def open_acquisition(paths: Paths, series: int | None = None) -> Acquisition:
     found = list_series(given)
     if series is None and len(found) > 1:
         choices = listed(f"{number} {one.name}".strip() for number, one in enumerate(found))
+        holder = f"{given[0]} holds" if len(given) == 1 else f"The {len(given)} inputs hold"
         warn(
-            f"{given[0]} holds {len(found)} series ({choices}), and the first was read; choose one "
-            "with series."
+            f"{holder} {len(found)} series ({choices}), and only the first was read; choose one "
+            "with series, or do them all as a batch, with a folder as the output."
         )
     return open_series(given, found, series)
 
