@@ -75,3 +75,10 @@ def test_the_demo_can_be_run_twice(cli, tmp_path, monkeypatch):
     for name in ("acuity-demo", "acuity-demo-2"):
         assert cli("demo", "--no-viewer").exit_code == 0
         assert tifffile.imread(tmp_path / name / "fused.tif").shape == (512, 512, 3)
+
+
+def test_a_depth_map_as_png_is_refused_before_anything_is_written(cli, folder, tmp_path):
+    result = cli("stack", folder, "-o", tmp_path / "out.png", "--depth", tmp_path / "depth.png")
+    assert result.exit_code == 1
+    assert "end it in .tif or .zarr" in result.output
+    assert not (tmp_path / "out.png").exists()

@@ -11,6 +11,7 @@ from napari_acuity.cli.image_command import data_range_option, image_command
 
 
 @image_command(
+    floats=True,
     significance="Also write the mask of pixels with visible detail.",
     regions="Also write the regions: 0 flat, 1 sharp, 2 blurred.",
 )

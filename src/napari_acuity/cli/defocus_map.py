@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import napari_acuity as na
-from napari_acuity.cli.image_command import data_range_option, image_command
+from napari_acuity.cli.image_command import Further, data_range_option, image_command
 from napari_acuity.io.reading import open_acquisition
 from napari_acuity.maps.defocus import pixel_size
 from napari_acuity.maps.lens import NAMED_SHAPES
@@ -29,7 +29,8 @@ def _parse_psf(_context: click.Context, _option: click.Parameter, text: str) -> 
 
 
 @image_command(
-    radius_um="Also write the radius in µm. The input must be calibrated.",
+    floats=True,
+    radius_um=Further("Also write the radius in µm. The input must be calibrated.", floats=True),
     in_focus="Also write the in-focus mask.",
 )
 @click.option(

@@ -17,6 +17,7 @@ _HEIGHT_SETTINGS = ("z_step", "pixel_size", "min_confidence", "fill", "smoothnes
 
 @image_command(
     joins_planes=True,
+    floats=True,
     image="Also write the fused image.",
     coloured="Also write the fused image coloured by height, of the first channel and time point.",
     mesh=Further("Also write the surface of the first channel and time point.", *MESH_SUFFIXES),
@@ -36,7 +37,8 @@ _HEIGHT_SETTINGS = ("z_step", "pixel_size", "min_confidence", "fill", "smoothnes
 def height(source: na.Acquisition, wanted: set[str], lazy: bool, **options: Any) -> dict[str, Any]:
     """Measure a specimen's height, in µm, from a focus stack.
 
-    INPUT is a file, a folder of planes, or the planes themselves.
+    INPUT is a file, a folder of planes, or the planes themselves. OUT gets the map of heights;
+    for PLY or STL, add --mesh.
     """
     settings = {name: options.pop(name) for name in _HEIGHT_SETTINGS}
     if not settings["z_step"] and "Z" not in source.spacing:

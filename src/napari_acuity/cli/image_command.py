@@ -30,6 +30,7 @@ Method: TypeAlias = Callable[..., Mapping[str, Any]]
 
 FILE = click.Path(path_type=Path)
 FILE_OR_FOLDER = click.Path()  # as text, which keeps a final slash
+_FLOAT_SUFFIXES = (".tif", ".tiff", ".zarr")
 
 axes_option = click.option(
     "--axes", metavar="A", help="The input's axes, such as ZCYX, where the file's own are wrong."
@@ -55,13 +56,21 @@ data_range_option = click.option(
 
 
 class Further:
-    """A further output's help and, if it is no image, its suffixes. A batch uses the first."""
+    """A further output's help and, if it is no image, its suffixes. A batch uses the first.
 
-    def __init__(self, text: str, *suffixes: str) -> None:
-        self.text, self.suffixes = text, suffixes
+    `floats` marks a map of floats, which no picture or video holds.
+    """
+
+    def __init__(self, text: str, *suffixes: str, floats: bool = False) -> None:
+        self.text, self.suffixes, self.floats = text, suffixes, floats
 
     def check(self, path: Path) -> None:
         """Refuse, before the work, a path that names no format for this output."""
+        if self.floats and path.suffix.lower() not in _FLOAT_SUFFIXES:
+            raise InputError(
+                f"{path} is to hold a map of floats, which its suffix does not allow; "
+                "end it in .tif or .zarr."
+            )
         if not self.suffixes:
             output_format(path)
         elif path.suffix.lower() not in self.suffixes:
@@ -82,7 +91,7 @@ def is_batch(output: str) -> bool:
 
 
 def image_command(
-    *, joins_planes: bool = False, **further_outputs: str | Further
+    *, joins_planes: bool = False, floats: bool = False, **further_outputs: str | Further
 ) -> Callable[[Method], click.Command]:
     """Make a subcommand of ``method(source, *, axes, progress, **options)``.
 
@@ -92,12 +101,13 @@ def image_command(
     own options are `click.option` decorators beneath this one.
 
     With `joins_planes` a folder of planes is one item of a batch; otherwise each of its files is.
+    With `floats` the main output is a map of floats.
 
     If it has a parameter ``wanted``, that gets the names of the outputs that will be written. If
     it has ``lazy``, that is True for large data, and the images may then be dask's.
     """
     further = {n: Further(f) if isinstance(f, str) else f for n, f in further_outputs.items()}
-    kinds = {MAIN: Further(""), **further}
+    kinds = {MAIN: Further("", floats=floats), **further}
 
     def decorate(method: Method) -> click.Command:
         def run(

@@ -14,8 +14,8 @@ from napari_acuity.cli.stack_options import TRANSFORMS, fused, fusion_options, v
 
 @image_command(
     joins_planes=True,
-    depth="Also write the depth map, in planes.",
-    confidence="Also write the confidence map, 0..1.",
+    depth=Further("Also write the depth map, in planes.", floats=True),
+    confidence=Further("Also write the confidence map, 0..1.", floats=True),
     labels="Also write the chosen planes, counted from 1, to be edited for --retouch.",
     transforms=TRANSFORMS,
     verdict=Further("Also write the verdict on the acquisition.", ".csv", ".tsv", ".json"),
