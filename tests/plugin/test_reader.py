@@ -80,3 +80,11 @@ def test_a_pyramid_is_a_multiscale_layer(viewer, tmp_path):
 @pytest.mark.parametrize(("channels", "layers"), [(32, 32), (33, 1)])
 def test_a_long_spectrum_is_one_layer(channels, layers):
     assert len(to_layer_data(na.Acquisition(np.zeros((channels, 4, 4)), "CYX"))) == layers
+
+
+def test_the_slider_reaches_the_last_plane(viewer, tmp_path):
+    step = 0.2099999999999999  # 3 * step / step is less than 3
+    na.write(tmp_path / "a.tif", STACK[0, :4, 0], axes="ZYX", spacing={"Z": step, "Y": 1, "X": 1})
+    (layer,) = viewer.open(tmp_path / "a.tif", plugin=PLUGIN)
+    assert viewer.dims.nsteps[0] == 4
+    assert layer.scale[0] == pytest.approx(step, rel=1e-12)

@@ -88,3 +88,14 @@ def test_unclear_axes_are_asked_for(viewer, dock, press, notices):
     widget.axes.value = "czyx"
     press(widget)
     assert viewer.layers["four axes fused"].data.squeeze().shape == (2, 16, 16)
+
+
+def test_rows_of_buttons_are_not_cut_off_in_a_narrow_dock(viewer, dock, qtbot):
+    widget = dock(StackWidget)
+    widget.more.unfold()
+    viewer.window.resize(1366, 768)
+    viewer.show()
+    button = widget.alignment.save_button.native
+    qtbot.waitUntil(button.isVisible)
+    qtbot.wait(100)  # for the layout to settle
+    assert button.width() >= button.fontMetrics().horizontalAdvance(button.text())

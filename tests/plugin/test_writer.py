@@ -52,5 +52,11 @@ def test_labels_go_to_png_but_not_to_jpeg(viewer, tmp_path):
     viewer.add_labels(STACK[0, 0].astype(np.uint8))
     viewer.layers.save(str(tmp_path / "a.png"), plugin="napari-acuity")
     np.testing.assert_array_equal(na.read(tmp_path / "a.png"), viewer.layers[0].data)
-    with pytest.raises(na.InputError, match="would change the labels"):
+    with pytest.raises(na.FileError, match="would change the labels"):
         writer.write_picture(str(tmp_path / "a.jpg"), layer_data(viewer))
+
+
+def test_a_refusal_reaches_a_script_with_its_reason(viewer, tmp_path):
+    layer = viewer.add_image(STACK)
+    with pytest.raises(na.FileError, match="unclear what the axes"):
+        layer.save(str(tmp_path / "a.tif"), plugin="napari-acuity")

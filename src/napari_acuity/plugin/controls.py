@@ -38,6 +38,7 @@ def form(widgets: Sequence[Widget]) -> Container[Widget]:
     width = max((label.sizeHint().width() for label in labels), default=0)
     for label in labels:
         label.setMinimumWidth(round(width * _THEME_WIDENING))
+        label.setHidden(not label.text())  # a row of buttons needs the whole width
     container.margins = (0, 0, 0, 0)
     return container
 

@@ -22,8 +22,12 @@ METADATA_KEY = "napari-acuity"
     The channel's name, and a token shared by the layers that are channels of one acquisition.
 ``icc_profile``
     The colour profile.
+``axes``
+    A letter for each of a result's dimensions, which counts where its axis label says nothing.
 ``spanned``
-    The number of an axis of length 1 that only keeps the layer in step with the viewer's sliders.
+    The numbers of the axes of length 1 that only keep the layer in step with the viewer's sliders.
+``as_read``
+    The `fingerprint` of a layer as our reader made it.
 """
 
 _LETTER_OF_LABEL = {
@@ -53,7 +57,11 @@ def guess_axes(data: Any, state: Mapping[str, Any], stack_axis: str = "Z") -> st
     colour = "S" if state.get("rgb") else ""
     count = len(full_resolution(data, state).shape) - len(colour)
     labels = state.get("axis_labels") or [""] * count
-    letters = [_LETTER_OF_LABEL.get(str(label).lower(), "?") for label in labels]
+    noted = notes_of(state).get("axes", "")
+    letters = [
+        _LETTER_OF_LABEL.get(str(label).lower(), noted[number] if len(noted) == count else "?")
+        for number, label in enumerate(labels)
+    ]
     if letters[-2:] == ["?", "?"]:
         letters[-2:] = "YX"
     if letters.count("?") == 1:
@@ -69,14 +77,16 @@ def to_acquisition(data: Any, state: Mapping[str, Any], axes: str = "") -> Acqui
     if not axes:
         raise InputError(
             f"It is unclear what the axes of {name!r}, with shape {pixels.shape}, are; name them "
-            "with a letter each, such as TZYX (T time, Z focus, C channel, S colour)."
+            "with a letter each, such as TZYX (T time, Z focus, C channel, S colour), under Axes "
+            "or as the layer's axis labels. A file opened with the Acuity reader brings its own."
         )
     axes = checked_axes(axes, tuple(pixels.shape))
     steps = zip(axes, state.get("scale", ()), state.get("units") or (), strict=False)
     spacing = {a: size for a, step, unit in steps if (size := _calibrated(a, step, unit))}
-    if (spanned := notes.get("spanned")) is not None and pixels.shape[spanned] == 1:
-        spacing.pop(axes[spanned], None)
-        pixels, axes = pixels[(slice(None),) * spanned + (0,)], without(axes, axes[spanned])
+    for number in reversed(notes.get("spanned", ())):
+        if pixels.shape[number] == 1:
+            spacing.pop(axes[number], None)
+            pixels, axes = pixels[(slice(None),) * number + (0,)], without(axes, axes[number])
     channels = (notes["channel"],) if "channel" in notes and "C" not in axes else ()
     return Acquisition(
         pixels,
@@ -87,6 +97,24 @@ def to_acquisition(data: Any, state: Mapping[str, Any], axes: str = "") -> Acqui
         icc_profile=notes.get("icc_profile"),
         call=notes.get("call", ""),
     )
+
+
+def fingerprint(data: Any, state: Mapping[str, Any], axes: str, place: tuple[int, int]) -> str:
+    """Sum up a layer's lazy pixels, its axes and calibration, and which of how many it is."""
+    image = to_acquisition(data, state, axes)
+    steps = {axis: f"{step:.9g}" for axis, step in image.spacing.items()}
+    return f"{getattr(image.data, 'name', '')} {image.axes} {steps} {place}"
+
+
+def reading_call(joined: Acquisition, layers: Sequence[tuple[Any, Mapping[str, Any]]]) -> str:
+    """Return the ``na.read`` that gives these layers, if they are all of it and are unchanged."""
+    axes = joined.axes[len(layers) > 1 :]
+    unchanged = all(
+        "as_read" in (notes := notes_of(state))
+        and notes["as_read"] == fingerprint(data, state, axes, (number, len(layers)))
+        for number, (data, state) in enumerate(layers)
+    )
+    return joined.call if unchanged else ""
 
 
 def join_channels(channels: Sequence[Acquisition]) -> Acquisition:

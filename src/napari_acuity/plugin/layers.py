@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 from napari import Viewer
@@ -18,11 +19,13 @@ from napari_acuity.plugin.layer_data import (
     guess_axes,
     join_channels,
     notes_of,
+    reading_call,
     split_channels,
     to_acquisition,
 )
 
 _APPEARANCE = ("colormap", "contrast_limits", "gamma", "blending", "interpolation2d")
+_results_of: WeakKeyDictionary[Layer, WeakSet[Layer]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,8 @@ class LayerInput:
         joined = join_channels([to_acquisition(data, state, axes) for data, state in tuples])
         states = tuple(state for _, state in tuples)
         axes = (axes or guess_axes(*tuples[0])).strip().upper()
-        acquisition = replace(joined, call=_expression(joined, states))
+        call = reading_call(joined, tuples) or _expression(joined, states)
+        acquisition = replace(joined, call=call)
         return cls(acquisition, without(axes, "S"), states, tuple(layers))
 
     def geometry(
@@ -124,15 +128,14 @@ def add_result(
     group = uuid.uuid4().hex
     layers = []
     for part, state in zip(parts, source.states, strict=False):
-        notes = {"call": result.call, "group": group}
+        beneath = replace(source, states=(state,))  # a channel may have been moved on its own
+        data, keywords, notes = _placed(beneath, part, factor, offset)
+        notes |= {"call": result.call, "group": group}
         if len(part.channels) == 1:
             notes["channel"] = part.channels[0]
-        data, keywords, spanned = _placed(source, part, factor, offset)
-        further = {"spanned": spanned, "icc_profile": part.icc_profile}
-        keywords["metadata"] = {
-            METADATA_KEY: notes
-            | {key: value for key, value in further.items() if value is not None}
-        }
+        if part.icc_profile is not None:
+            notes["icc_profile"] = part.icc_profile
+        keywords["metadata"] = {METADATA_KEY: notes}
         keywords["name"] = f"{state['name']} {suffix}"
         if kind == "like source":
             keywords |= {key: state[key] for key in _APPEARANCE}
@@ -141,31 +144,51 @@ def add_result(
         else:
             layers.append(viewer.add_image(data, rgb="S" in part.axes, **keywords | settings))
     if kind == "like source":
-        for layer in source.layers:
-            if layer.blending == "additive":  # its light would be added to the result's
-                layer.visible = False
+        _show_instead(source.layers, layers)
+        _face(viewer, source, result)
     return layers
+
+
+def _show_instead(sources: Sequence[Layer], results: Sequence[Layer]) -> None:
+    """Hide the sources and their earlier results where their light would add to the new ones'."""
+    for source in sources:
+        earlier = _results_of.setdefault(source, WeakSet())
+        for layer in (source, *earlier):
+            if layer.blending == "additive":
+                layer.visible = False
+        earlier.update(results)
 
 
 def _placed(
     source: LayerInput, result: Acquisition, factor: float, offset: tuple[float, float]
-) -> tuple[Any, dict[str, Any], int | None]:
-    """Return a result's data and geometry, and the number of the axis that it spans, if any.
+) -> tuple[Any, dict[str, Any], dict[str, Any]]:
+    """Return a result's data and geometry, and the notes that say what its axes are.
 
     napari matches axes from the last. Were Z simply dropped from TZYX, the result's T would
     follow the Z slider. There, Z stays as one plane as thick as the whole stack.
     """
-    layer_axes = source.layer_axes
-    first = min(layer_axes.index(axis) for axis in result.axes if axis in layer_axes)
-    axis = without(layer_axes[first:], result.axes)[:1]
-    if not axis or layer_axes[first] in "YX":
-        return result.data, source.geometry(result.axes, factor=factor, offset=offset), None
-    geometry = source.geometry(result.axes + axis, factor=factor, offset=offset)
-    number = [a for a in layer_axes if a in result.axes + axis].index(axis)
-    length = source.acquisition.sizes.get(axis, 1)
-    geometry["translate"][number] += geometry["scale"][number] * (length - 1) / 2
-    geometry["scale"][number] *= length
-    return result.data[(slice(None),) * number + (None,)], geometry, number
+    first = min(source.layer_axes.index(axis) for axis in result.axes if axis in source.layer_axes)
+    axes = source.layer_axes[first:]
+    geometry = source.geometry(axes, factor=factor, offset=offset)
+    spanned = tuple(number for number, axis in enumerate(axes) if axis not in result.axes)
+    if not spanned:
+        return result.data, geometry, {"axes": axes}
+    for number in spanned:
+        length = source.acquisition.sizes.get(axes[number], 1)
+        geometry["translate"][number] += geometry["scale"][number] * (length - 1) / 2
+        geometry["scale"][number] *= length
+    widened = tuple(slice(None) if axis in result.axes else None for axis in axes)
+    return result.data[widened], geometry, {"axes": axes, "spanned": spanned}
+
+
+def _face(viewer: Viewer, source: LayerInput, result: Acquisition) -> None:
+    """Roll the viewer to Y and X if it shows an axis that the result has lost."""
+    dims = viewer.dims
+    axis_at = dict(zip(range(dims.ndim)[::-1], source.layer_axes[::-1], strict=False))
+    lost = {number for number, axis in axis_at.items() if axis not in result.axes}
+    if dims.ndisplay == 2 and lost & {*dims.displayed}:
+        dims.order = tuple(sorted(range(dims.ndim), key=lambda n: axis_at.get(n) in ("Y", "X")))
+        viewer.fit_to_view()
 
 
 def _labels(labels: list[str]) -> list[str] | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -19,7 +20,7 @@ from napari_acuity.io.formats import SUFFIXES, is_zarr
 from napari_acuity.io.ome_zarr import is_ome_zarr
 from napari_acuity.io.reading import holds_planes, list_series, open_series, with_dask
 from napari_acuity.io.series import Series
-from napari_acuity.plugin.layer_data import METADATA_KEY, split_channels
+from napari_acuity.plugin.layer_data import METADATA_KEY, fingerprint, split_channels
 from napari_acuity.plugin.notices import notifying
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
@@ -65,6 +66,9 @@ def to_layer_data(acquisition: Acquisition, coarser: Sequence[Any] = ()) -> list
             keywords["blending"] = "additive"
             keywords["colormap"] = _CHANNEL_COLOURS[number % len(_CHANNEL_COLOURS)]
         data = [level.data for level in pyramid] if coarser else pyramid[0].data
+        if acquisition.call and not isinstance(acquisition.data, np.ndarray):
+            as_read = fingerprint(data, keywords, pyramid[0].axes, (number, len(pyramids)))
+            keywords["metadata"][METADATA_KEY]["as_read"] = as_read
         layers.append((data, keywords, "image"))
     return layers
 
@@ -94,10 +98,21 @@ def _keywords(image: Acquisition, group: str) -> dict[str, Any]:
         "name": image.name,
         "rgb": "S" in image.axes,
         "axis_labels": list(axes),
-        "scale": [image.spacing.get(axis, 1.0) for axis in axes],
+        "scale": [_scale(image, axis) for axis in axes],
         "units": [units.get(axis, "pixel") for axis in axes],
         "metadata": {METADATA_KEY: notes},
     }
+
+
+def _scale(image: Acquisition, axis: str) -> float:
+    """Return the step along an axis, moved in its last digits if a slider would lose a plane.
+
+    napari counts a slider's steps as ``int(extent / step)``, which rounding can leave one short.
+    """
+    step, last = image.spacing.get(axis, 1.0), image.sizes[axis] - 1
+    while axis not in "YX" and last * step / step < last:
+        step = math.nextafter(step, math.inf)
+    return step
 
 
 def _contrast(image: Acquisition) -> dict[str, Any]:

@@ -149,8 +149,7 @@ class RetouchWidget(FusionWidget):
         source, result = work.fusion.source, work.fusion.result
         image = replace(result.image, data=work.retoucher.image)
         parts = split_channels(image) if len(source.states) > 1 else [image]
-        arrays = [f"viewer.layers[{layer.name!r}].data" for layer in self._label_layers]
-        labels = arrays[0] if len(arrays) == 1 else f"np.stack([{', '.join(arrays)}])"
+        labels = LayerInput.of(self._label_layers).acquisition.call
         settings = "".join(f", {key}={value!r}" for key, value in work.settings.items())
         call = f"na.retouch({source.acquisition.call}, {result!r}, {labels}{settings})"
         for layer in self.viewer.layers:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -140,7 +141,8 @@ class StackWidget(MethodWidget):
 
         def work(progress: Progress) -> tuple[na.Acquisition, int]:
             small, side = binned(source.acquisition, region, at, progress.part(0, 0.4))
-            return na.focus_stack(small, progress=progress.part(0.4, 1), **settings).image, side
+            image = na.focus_stack(small, progress=progress.part(0.4, 1), **settings).image
+            return replace(image, call=""), side  # no public call gives the binned planes
 
         def show(made: tuple[na.Acquisition, int]) -> None:
             self._remove_previews()

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -36,13 +37,13 @@ def write_ome_zarr(path: str, layers: Layers) -> list[str]:
 def write_picture(path: str, layers: Layers) -> list[str]:
     """Save layers of one plane as PNG or JPEG, and return the paths written."""
     if output_format(path) == "JPEG" and any(kind == "labels" for _, _, kind in layers):
-        raise InputError(f"{path}: JPEG would change the labels' values; write PNG.")
+        raise FileError(f"{path}: JPEG would change the labels' values; write PNG.")
     return _save(Path(path), layers, join=False)
 
 
 def _save(path: Path, layers: Layers, *, imagej: bool = False, join: bool = True) -> list[str]:
-    images = [to_acquisition(data, state) for data, state, _ in layers]
-    with notifying(path.parent):
+    with notifying(path.parent), _as_file_errors():
+        images = [to_acquisition(data, state) for data, state, _ in layers]
         if len(images) == 1 or (join and _are_channels(images)):
             files = {path: replace(join_channels(images), call=_calls(images))}
         else:
@@ -51,6 +52,15 @@ def _save(path: Path, layers: Layers, *, imagej: bool = False, join: bool = True
         for file, image in files.items():
             write(file, image, imagej=imagej)
     return [str(file) for file in files]
+
+
+@contextmanager
+def _as_file_errors() -> Iterator[None]:
+    """Keep a refusal's reason: napari takes any ValueError to mean that there is no writer."""
+    try:
+        yield
+    except InputError as error:
+        raise FileError(str(error)) from error
 
 
 def _are_channels(images: list[Acquisition]) -> bool:
