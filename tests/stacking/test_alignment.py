@@ -76,6 +76,14 @@ def test_optical_sections_are_neither_moved_nor_levelled():
     assert (na.focus_stack(stack, align=True).gains == 1).all()
 
 
+def test_the_growing_sections_of_a_sphere_are_not_focus_breathing():
+    y, x = np.indices((96, 96)) - 47.5
+    radii = np.sqrt(30**2 - np.linspace(-26, 8, PLANES) ** 2)
+    discs = [ndimage.gaussian_filter(900.0 * (np.hypot(y, x) < radius), 2) for radius in radii]
+    stack = np.random.default_rng(0).poisson(np.add(discs, 50)).astype(np.uint16)
+    assert (na.focus_stack(stack).transforms == np.eye(3)).all()
+
+
 @pytest.mark.parametrize("lost", [0, 2, 8])
 def test_a_plane_without_detail_takes_its_neighbours_motion(lost):
     transforms = np.array([translation(2 * (z - MIDDLE), MIDDLE - z) for z in range(PLANES)])

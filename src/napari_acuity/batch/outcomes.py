@@ -13,6 +13,7 @@ from napari_acuity.batch.records import BatchRecord
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.errors import collect_warnings
 from napari_acuity.imaging.source import Source
+from napari_acuity.imaging.tiles import middle_window
 from napari_acuity.io.tables import write_table
 
 SUMMARY = "summary.csv"
@@ -73,11 +74,8 @@ def sharpest_plane(source: Source, *, joins_planes: bool) -> float | None:
     from napari_acuity.metrics.best_plane import best_plane
     from napari_acuity.metrics.scorer import Scorer
 
-    rows, columns = (
-        slice(start := max(length - _SCORED_SIDE, 0) // 2, start + _SCORED_SIDE)
-        for length in source.plane_shape[:2]
-    )
-    planes = source.planes(axis, dict.fromkeys(source.leading_axes, 0), (rows, columns))
+    middle = middle_window(source.plane_shape, _SCORED_SIDE)
+    planes = source.planes(axis, dict.fromkeys(source.leading_axes, 0), middle)
     middles = PlaneArray((len(planes),), planes.shape, planes.dtype, lambda at: planes[at[0]])
     with collect_warnings():  # the method has given those that matter
         scorer = Scorer(Acquisition(middles, "Z" + source.plane_axes), _FOCUS_METRIC)

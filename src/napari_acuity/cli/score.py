@@ -28,7 +28,6 @@ from napari_acuity.imaging.errors import AcuityError, InputError, collect_warnin
 from napari_acuity.imaging.intensity import Range
 from napari_acuity.imaging.progress import SILENT, Progress
 from napari_acuity.imaging.sizes import wants_lazy
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.io.destinations import check_destinations
 from napari_acuity.io.folders import image_files
 from napari_acuity.io.formats import SUFFIXES, is_zarr
@@ -148,7 +147,7 @@ def score(
         guesses = shared_guesses(_openers(files, series), options)
         work = partial(_score_file, series=series, guesses=guesses, options=options)
         if files[1:]:
-            outcomes = list(progress.each(parallel_map(work, files), "Scoring", len(files)))
+            outcomes = list(progress.map(work, files, "Scoring"))
         else:
             outcomes = [work(files[0], progress=progress)]
     succeeded = [_report(file, outcome) for file, outcome in zip(files, outcomes, strict=True)]

@@ -12,7 +12,6 @@ import pandas as pd
 from napari_acuity.imaging.errors import InputError
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.source import Index
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.metrics.scorer import LABEL, NOTE, Row, Scorer
 from napari_acuity.plugin.layers import LayerInput
 from napari_acuity.plugin.score_curve import KEY_COLUMNS
@@ -54,7 +53,7 @@ def score_batches(
 
     waiting: list[Row] = []
     last_batch = None
-    for rows in progress.each(parallel_map(rows_at, planes), "Scoring", len(planes)):
+    for rows in progress.map(rows_at, planes, "Scoring"):
         waiting += rows
         if waiting and (last_batch is None or time.monotonic() > last_batch + _SECONDS_A_BATCH):
             yield _frame(waiting, columns)

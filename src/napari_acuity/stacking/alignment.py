@@ -62,7 +62,9 @@ def estimate_alignment(
     links = _Linker(stack, guides).links(progress)
     transforms, brightness = _chain(links, stack)
     sectioned = [_is_sectioned(channel) for channel in brightness.T]
-    if only_if_moved and not _moved(links, stack.shape, any(sectioned[g] for g in guides)):
+    if only_if_moved and not _moved(
+        links, stack.shape, any(sectioned[g] for g in guides), len(stack)
+    ):
         return stack.transforms, stack.gains
     _warn_of_unlinked(links, plane_numbers(stack))
     gains = np.where(sectioned, 1, np.exp(np.apply_along_axis(median, 0, brightness) - brightness))
@@ -159,16 +161,18 @@ def _is_sectioned(brightness: Array) -> bool:
     return len(steps) < 2 or bool(np.sum(steps[1:] * steps[:-1]) > -0.1 * np.sum(steps**2))
 
 
-def _moved(links: Sequence[_Link], shape: tuple[int, ...], sectioned: bool) -> bool:
+def _moved(links: Sequence[_Link], shape: tuple[int, ...], sectioned: bool, planes: int) -> bool:
     """Tell whether the stack really moved."""
     if not links:
         return False
     doubt = _SIGNIFICANCE * np.array([link.uncertainty for link in links])
     steps = np.array([corner_shift(link.matrix, shape) for link in links]) - doubt
-    if sectioned:
-        return bool(steps.max() > _LEAST_STEP_OF_SECTIONS)
     centre = np.array([shape[0] / 2, shape[1] / 2, 1])
     shifts = np.array([link.matrix @ centre - centre for link in links])
+    if sectioned:
+        # Sections of a round specimen grow and shrink, and if few match, those do so by chance.
+        jumps = np.linalg.norm(shifts, axis=1) - doubt
+        return bool(jumps.max() > _LEAST_STEP_OF_SECTIONS and 2 * len(links) >= planes)
     shakes = np.linalg.norm(np.diff(shifts, axis=0), axis=1) - doubt[1:]
     twist = sum((link.matrix[0, :2] - (1, 0) for link in links), np.zeros(2))
     zoom = np.linalg.norm(twist) * np.linalg.norm(centre[:2]) - np.linalg.norm(doubt)

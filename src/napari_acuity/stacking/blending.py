@@ -21,7 +21,7 @@ from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import double, gaussian, halve
 from napari_acuity.imaging.intensity import denormalise, normalise, to_dtype
 from napari_acuity.imaging.threads import parallel_for
-from napari_acuity.imaging.tiles import Tile, Window, tiles
+from napari_acuity.imaging.tiles import Tile, scaled_window, tiles
 from napari_acuity.stacking.depth import Focus, PeakTracker
 from napari_acuity.stacking.stack import View
 from napari_acuity.stacking.survey import Levels
@@ -178,7 +178,7 @@ class _Blender:
         """Blend a coarser band, or the smooth remainder, which follows the coarsest band."""
         level, half = self._pyramid[number], tile.reduced(2)
         bands = [smooth[tile.padded].copy() for smooth in level.smooth]
-        covered = view.coverage(_enlarged(tile.padded, level.stride), level.stride)
+        covered = view.coverage(scaled_window(tile.padded, level.stride), level.stride)
         evidence: Array = level.inherited[tile.padded]
         if number < BANDS:
             bands = self._split(number, tile, bands)
@@ -247,8 +247,3 @@ def _masked(energy: Array, covered: Array | None) -> Array:
 
 def _reduced(shape: tuple[int, int], stride: int) -> tuple[int, int]:
     return -(-shape[0] // stride), -(-shape[1] // stride)
-
-
-def _enlarged(window: Window, stride: int) -> Window:
-    rows, columns = (slice(span.start * stride, span.stop * stride) for span in window)
-    return rows, columns

@@ -15,13 +15,14 @@ import cv2
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
+from napari_acuity.imaging.filters import square
 from napari_acuity.imaging.intensity import quick_grey, to_dtype
 from napari_acuity.imaging.tiles import map_tiles
 
 _WIDEST = 9  # pixels across; anything wider is left to count as specimen
 _SIGNIFICANCE = 10  # noise σ by which a defect stands out
 _CONSTANCY = 2  # it stands out this many times further than the planes differ around it
-_SURROUNDINGS = 5  # pixels across
+_SURROUNDINGS = 2  # pixels to each side
 _ABRUPTNESS = 0.5  # of its height, risen within one pixel; a blurred hill is not a defect
 _SKIRT = 1  # pixels around a defect that are mended with it
 _TILE = (512, 1024)
@@ -85,22 +86,18 @@ class Defects:
 def _constant_marks(probes: Sequence[Array], noise: float) -> Array:
     greys = [quick_grey(probe) for probe in probes]
     lowest, highest = reduce(np.minimum, greys), reduce(np.maximum, greys)
-    variation = cv2.dilate(highest - lowest, _square(_SURROUNDINGS))
+    variation = cv2.dilate(highest - lowest, square(_SURROUNDINGS))
     marks = np.zeros(lowest.shape, bool)
     for common, hat in ((lowest, cv2.MORPH_TOPHAT), (highest, cv2.MORPH_BLACKHAT)):
-        height = cv2.morphologyEx(common, hat, _square(_WIDEST))
+        height = cv2.morphologyEx(common, hat, square(_WIDEST // 2))
         found = np.flatnonzero(height > variation)  # a cheap first sieve
         needed = np.maximum(_CONSTANCY * variation.take(found).astype(float), _SIGNIFICANCE * noise)
         if (stands_out := height.take(found) > needed).any():
             found, needed = found[stands_out], needed[stands_out]
-            step = cv2.dilate(height - cv2.erode(height, _square(3)), _square(_SURROUNDINGS))
-            peak = cv2.dilate(height, _square(_SURROUNDINGS)).take(found)
+            step = cv2.dilate(height - cv2.erode(height, square(1)), square(_SURROUNDINGS))
+            peak = cv2.dilate(height, square(_SURROUNDINGS)).take(found)
             marks.flat[found[step.take(found) > np.maximum(_ABRUPTNESS * peak, needed)]] = True
     return marks
-
-
-def _square(side: int) -> Array:
-    return np.ones((side, side), np.uint8)
 
 
 def _small_spots(marked: Array) -> Array:

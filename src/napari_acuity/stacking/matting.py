@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.filters import gradient_energy
-from napari_acuity.imaging.intensity import luminance, normalise
+from napari_acuity.imaging.intensity import luminance, normalise, without_alpha
 from napari_acuity.imaging.matting import refine_mattes
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.tiles import map_tiles, whole_window
@@ -38,7 +38,7 @@ def first_decision(views: Iterable[View], levels: Levels) -> tuple[Focus, Array]
         np.copyto(composite.T, plane.T, where=(tracker.plane == number).T)
     assert tracker is not None
     assert composite is not None
-    guide = normalise(composite if composite.ndim == 2 else composite[..., :3], levels.data_range)
+    guide = normalise(without_alpha(composite), levels.data_range)
     return tracker.focus(), guide
 
 

@@ -12,7 +12,6 @@ from napari_acuity.imaging.filters import resize
 from napari_acuity.imaging.intensity import to_dtype
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.source import Index, Source
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.tiles import Window, window_shape
 
 _MOST_PIXELS = 600_000  # about as many as a laptop's canvas shows
@@ -38,7 +37,7 @@ def binned(
         return to_dtype(resize(whole_bins.astype(np.float32), shape), plane.dtype)
 
     indices = source.indices(axes)
-    planes = np.array([*progress.each(parallel_map(shrink, indices), "Reading", len(indices))])
+    planes = np.array([*progress.map(shrink, indices, "Reading")])
     data = planes.reshape(*(source.sizes[axis] for axis in axes), *planes.shape[1:])
     made = axes + source.plane_axes
     order = "".join(axis for axis in source.axes if axis in made)

@@ -10,7 +10,7 @@ import numpy as np
 from napari_acuity.imaging.arrays import Array, median
 from napari_acuity.imaging.intensity import Range
 from napari_acuity.imaging.noise import noise_sigma
-from napari_acuity.imaging.tiles import Window
+from napari_acuity.imaging.tiles import Window, middle_window
 
 SURVEYED_SIDE = 4096  # pixels; of a larger plane, the middle speaks for the whole
 
@@ -46,8 +46,4 @@ class Levels:
 
 def surveyed_window(shape: tuple[int, ...]) -> Window:
     """Return the part of a plane that is measured."""
-    rows, columns = (
-        slice(start := max(length - SURVEYED_SIDE, 0) // 2, min(start + SURVEYED_SIDE, length))
-        for length in shape[:2]
-    )
-    return rows, columns
+    return middle_window(shape, SURVEYED_SIDE)
