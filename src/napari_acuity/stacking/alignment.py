@@ -59,9 +59,10 @@ def estimate_alignment(
     Neighbours look most alike, so they are registered and their motions chained. All channels
     share one motion, measured on those numbered in `guides`.
     """
-    links = _Linker(stack, guides).links(progress)
+    linker = _Linker(stack, guides)
+    links = linker.links(progress)
     transforms, brightness = _chain(links, stack)
-    sectioned = [_is_sectioned(channel) for channel in brightness.T]
+    sectioned = [_is_sectioned(channel) for channel in linker.means.T]
     if only_if_moved and not _moved(
         links, stack.shape, any(sectioned[g] for g in guides), len(stack)
     ):
@@ -72,10 +73,11 @@ def estimate_alignment(
 
 
 class _Linker:
-    """Registers planes on thumbnails, holding only a few at a time."""
+    """Registers planes on thumbnails, a few at a time, and notes each channel's `means`."""
 
     def __init__(self, stack: Stack, guides: Sequence[int]) -> None:
         self._stack, self._guides = stack, guides
+        self.means = np.zeros_like(stack.gains)
         self._window = surveyed_window(stack.shape)
         shape = window_shape(self._window)
         self._factor = min(int(np.ceil(np.sqrt(np.prod(shape) / _THUMBNAIL_PIXELS))), *shape)
@@ -96,7 +98,9 @@ class _Linker:
         return sorted(links, key=lambda link: link.earlier)
 
     def _thumbnails(self, number: int) -> list[Array]:
-        return [self._shrunk(channel) for channel in self._stack.load(number, self._window)]
+        small = [self._shrunk(channel) for channel in self._stack.load(number, self._window)]
+        self.means[number] = [channel.mean() for channel in small]
+        return small
 
     def _shrunk(self, plane: Array) -> Array:
         height, width = (length // self._factor for length in plane.shape[:2])
@@ -153,11 +157,11 @@ def _chain(links: Sequence[_Link], stack: Stack) -> tuple[Array, Array]:
     return transforms, brightness
 
 
-def _is_sectioned(brightness: Array) -> bool:
-    """Tell a specimen's large, smooth change of log brightness from a lamp's jagged one."""
-    if np.ptp(brightness) < np.log(_SECTIONING):
+def _is_sectioned(means: Array) -> bool:
+    """Tell a specimen's large, smooth change of brightness from a lamp's jagged one."""
+    if means.min() < 0 or means.max() <= _SECTIONING * means.min():
         return False
-    steps = np.diff(brightness)
+    steps = np.diff(means)
     return len(steps) < 2 or bool(np.sum(steps[1:] * steps[:-1]) > -0.1 * np.sum(steps**2))
 
 
