@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
 from napari_acuity.imaging.edges import Edges, canny, sobel, upright_edges
+from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.metrics.edge_width import (
     FOVEA,
     MAP_WINDOW,
@@ -33,8 +38,14 @@ def cpbd_map(grey: Array, mask: Mask = None) -> Array:
 def _sharp_edges(grey: Array, mask: Mask) -> tuple[Edges, Array]:
     grey = as_displayed(grey)
     block = fitting_block(grey.shape, FOVEA)
-    slopes = sobel(grey)
-    edges = upright_edges(grey, slopes, counted(np.abs(slopes[1]) > _LEAST_SLOPE, mask))
-    edges = in_edge_blocks(edges, counted(canny(grey), mask), block)
+    # The two detectors need nothing from each other, so they run side by side.
+    detectors: list[Callable[[Array], Any]] = [partial(_upright_edges, mask=mask), canny]
+    edges, marks = parallel_map(lambda detect: detect(grey), detectors)
+    edges = in_edge_blocks(edges, counted(marks, mask), block)
     # The probability 1 - exp(-ratio ** 3.6) is 63% where the ratio is 1 (Guan et al. 2015, eq. 1).
     return edges, relative_widths(edges, grey, block) <= 1
+
+
+def _upright_edges(grey: Array, mask: Mask) -> Edges:
+    slopes = sobel(grey)
+    return upright_edges(grey, slopes, counted(np.abs(slopes[1]) > _LEAST_SLOPE, mask))
