@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Real
 
+import numpy as np
+
 
 class AcuityError(Exception):
     """The base of every error that napari-acuity raises on purpose."""
@@ -69,6 +71,14 @@ def require_between(name: str, value: object, low: float, high: float) -> None:
         raise InputError(
             f"{name}={value!r} cannot be used; give a number from {low:g} to {high:g}."
         )
+
+
+def checked_number(name: str, value: float, least: float = -np.inf) -> float:
+    """Refuse a setting that is no finite number, or is too small."""
+    if not (isinstance(value, int | float | np.number) and np.isfinite(value) and value >= least):
+        bound = f" of {least:g} or more" if np.isfinite(least) else ""
+        raise InputError(f"{name}={value!r} cannot be used; give a number{bound}.")
+    return float(value)
 
 
 def explain(error: BaseException) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array, LikeInput
-from napari_acuity.imaging.errors import InputError
+from napari_acuity.imaging.errors import InputError, checked_number
 from napari_acuity.imaging.filters import fill_smoothly
 from napari_acuity.imaging.intensity import luminance, to_dtype
 from napari_acuity.imaging.loops import Output, over
@@ -18,7 +18,7 @@ from napari_acuity.imaging.progress import Progress, ProgressCallback
 from napari_acuity.imaging.source import Index, Source
 from napari_acuity.stacking.focus_stack import FocusStack, depth_axes
 from napari_acuity.stacking.meshes import MESH_SIDE, Mesh, grid_mesh, write_mesh
-from napari_acuity.stacking.smoothing import checked_number, smooth_surface
+from napari_acuity.stacking.smoothing import smooth_surface
 
 LEAST_CONFIDENCE = 0.3
 COLOUR_MAP = "turbo"  # matplotlib's, and napari's; bright throughout, so it can be shaded

@@ -13,6 +13,7 @@ from napari_acuity.imaging.loops import Output
 from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.source import Index
 from napari_acuity.imaging.tiles import Tile, whole_window, window_shape
+from napari_acuity.stacking.blending import BANDS
 from napari_acuity.stacking.depth import Focus
 from napari_acuity.stacking.framing import ALIGNMENT_SHARE, Framing
 from napari_acuity.stacking.fusion import Method, fuse
@@ -22,7 +23,7 @@ from napari_acuity.stacking.survey import Levels, surveyed_window
 from napari_acuity.stacking.verdict import FIGURES, figures_of
 
 _CHOOSING_SHARE = 0.2  # of the time
-_GRID = 32  # pixels: the stride of the coarsest band. A region is fused on the whole image's grid.
+_GRID = 2**BANDS  # pixels: the coarsest band's stride. A region is fused on the whole image's grid.
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.axes import without
 from napari_acuity.imaging.dtypes import result_dtype
-from napari_acuity.imaging.errors import InputError, require_choice
+from napari_acuity.imaging.errors import InputError, checked_number, require_choice
 from napari_acuity.imaging.loops import Output, over
 from napari_acuity.imaging.progress import SILENT, Progress, ProgressCallback
 from napari_acuity.imaging.source import Index, Source
 from napari_acuity.stacking.focus_stack import FocusStack, depth_axes, focus_stack
 from napari_acuity.stacking.framing import Framing
 from napari_acuity.stacking.sampling import SLABS
-from napari_acuity.stacking.smoothing import checked_number, smooth_surface
+from napari_acuity.stacking.smoothing import smooth_surface
 
 _FUSING_SHARE = 0.8  # of the time, where the depth has to be found
 

@@ -11,7 +11,7 @@ import numpy as np
 from napari_acuity.imaging.acquisition import Acquisition
 from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
 from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.errors import InputError
+from napari_acuity.imaging.errors import InputError, checked_number
 from napari_acuity.imaging.filters import box_mean
 from napari_acuity.imaging.intensity import to_dtype
 from napari_acuity.imaging.progress import SILENT, Progress, ProgressCallback
@@ -19,7 +19,6 @@ from napari_acuity.imaging.source import Index, Source
 from napari_acuity.imaging.tiles import Tile, Window, tiles, window_shape
 from napari_acuity.stacking.focus_stack import FocusStack, depth_axes
 from napari_acuity.stacking.framing import Framing
-from napari_acuity.stacking.smoothing import checked_number
 from napari_acuity.stacking.stack import View
 
 FEATHER = 6  # pixels

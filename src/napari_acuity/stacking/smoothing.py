@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import InputError
 from napari_acuity.imaging.filters import gaussian, resize
 
 # Each round weighs a depth by 1 / its distance from the last surface, which tends to the local
@@ -16,14 +15,6 @@ _CLOSE = 0.5  # planes; nearer depths all weigh alike
 _LEAST_TRUST = 1e-3  # so that depth which was only filled in counts where there is no other
 _CELLS_A_SIGMA = 4  # of the grid on which the surface is computed
 _RIDGE = 1e-3  # of σ², which keeps the slope finite where the weights lie along one line
-
-
-def checked_number(name: str, value: float, least: float = -np.inf) -> float:
-    """Refuse a setting that is no finite number, or is too small."""
-    if not (isinstance(value, int | float | np.number) and np.isfinite(value) and value >= least):
-        bound = f" of {least:g} or more" if np.isfinite(least) else ""
-        raise InputError(f"{name}={value!r} cannot be used; give a number{bound}.")
-    return float(value)
 
 
 def smooth_surface(depth: Array, confidence: Array | None, sigma: float) -> Array:

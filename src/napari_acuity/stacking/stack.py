@@ -88,11 +88,7 @@ class Stack:
         mended = (
             [d.mend(c) for d, c in zip(defects, recorded, strict=True)] if defects else recorded
         )
-        matrix = (
-            translation(-window[0].start, -window[1].start)
-            @ self.transforms[number]
-            @ translation(sensor[0].start, sensor[1].start)
-        )
+        matrix = _between(self.transforms[number], sensor, window)
         return View(
             recorded, mended, matrix, self.gains[number], window_shape(window), self.is_still
         )
@@ -135,11 +131,7 @@ class View:
         if (self.matrix == np.eye(3)).all() and self.mended[0].shape[:2] == self.shape:
             return [np.multiply(channel[tile], gain, dtype=np.float32) for channel, gain in pairs]
         needed = source_window(self.matrix, tile, self.mended[0].shape)
-        matrix = (
-            translation(-tile[0].start, -tile[1].start)
-            @ self.matrix
-            @ translation(needed[0].start, needed[1].start)
-        )
+        matrix = _between(self.matrix, needed, tile)
         return [
             warp(np.multiply(channel[needed], gain, dtype=np.float32), matrix, window_shape(tile))
             for channel, gain in pairs
@@ -158,6 +150,16 @@ class View:
             if by_row.max() + by_column.max() > length - 0.5:
                 covered = _both(covered, by_column <= length - 0.5 - by_row[:, None])
         return covered
+
+
+def _between(matrix: Array, source: Window, target: Window) -> Array:
+    """Restate a matrix between two planes as one between a window of each."""
+    into, out_of = (
+        translation(-target[0].start, -target[1].start),
+        translation(source[0].start, source[1].start),
+    )
+    restated: Array = into @ matrix @ out_of
+    return restated
 
 
 def _both(first: Array | None, second: Array) -> Array:
