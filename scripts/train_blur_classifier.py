@@ -16,10 +16,10 @@ from scipy.optimize import minimize
 from scipy.special import expit
 from skimage import data
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import gaussian
 from napari_acuity.imaging.intensity import luminance
-from napari_acuity.metrics import multiscale_gradient as metric
+from napari_acuity.metrics.definitions import multiscale_gradient as metric
 
 FORMAT_VERSION = 1
 PICTURES = (

@@ -5,40 +5,40 @@ contributions:
   commands:
     - id: napari-acuity.focus_stack_widget
       title: Focus stack
-      python_name: napari_acuity.plugin.stack_widget:StackWidget
+      python_name: napari_acuity.plugin.widgets.stack:StackWidget
     - id: napari-acuity.align_widget
       title: Align stack
-      python_name: napari_acuity.plugin.align_widget:AlignWidget
+      python_name: napari_acuity.plugin.widgets.align:AlignWidget
     - id: napari-acuity.height_widget
       title: Height map
-      python_name: napari_acuity.plugin.height_widget:HeightWidget
+      python_name: napari_acuity.plugin.widgets.height:HeightWidget
     - id: napari-acuity.project_widget
       title: Project along depth
-      python_name: napari_acuity.plugin.project_widget:ProjectWidget
+      python_name: napari_acuity.plugin.widgets.project:ProjectWidget
     - id: napari-acuity.retouch_widget
       title: Retouch
-      python_name: napari_acuity.plugin.retouch_widget:RetouchWidget
+      python_name: napari_acuity.plugin.widgets.retouch:RetouchWidget
     - id: napari-acuity.score_widget
       title: Score sharpness
-      python_name: napari_acuity.plugin.score_widget:ScoreWidget
+      python_name: napari_acuity.plugin.widgets.score.widget:ScoreWidget
     - id: napari-acuity.blur_map_widget
       title: Blur map
-      python_name: napari_acuity.plugin.blur_map_widget:BlurMapWidget
+      python_name: napari_acuity.plugin.widgets.blur_map:BlurMapWidget
     - id: napari-acuity.defocus_map_widget
       title: Defocus map
-      python_name: napari_acuity.plugin.defocus_map_widget:DefocusMapWidget
+      python_name: napari_acuity.plugin.widgets.defocus_map:DefocusMapWidget
     - id: napari-acuity.deblur_widget
       title: Deblur
-      python_name: napari_acuity.plugin.deblur_widget:DeblurWidget
+      python_name: napari_acuity.plugin.widgets.deblur:DeblurWidget
     - id: napari-acuity.denoise_widget
       title: Denoise
-      python_name: napari_acuity.plugin.denoise_widget:DenoiseWidget
+      python_name: napari_acuity.plugin.widgets.denoise:DenoiseWidget
     - id: napari-acuity.deturbulate_widget
       title: Remove turbulence
-      python_name: napari_acuity.plugin.deturbulate_widget:DeturbulateWidget
+      python_name: napari_acuity.plugin.widgets.deturbulate:DeturbulateWidget
     - id: napari-acuity.super_resolve_widget
       title: Super-resolve
-      python_name: napari_acuity.plugin.super_resolve_widget:SuperResolveWidget
+      python_name: napari_acuity.plugin.widgets.super_resolve:SuperResolveWidget
     - id: napari-acuity.read
       title: Open with Acuity
       python_name: napari_acuity.plugin.reader:get_reader

@@ -11,8 +11,8 @@ import pytest
 from distributed import Client
 
 import napari_acuity as na
-from napari_acuity.imaging import sizes
-from napari_acuity.stacking import tiled
+from napari_acuity.core.lazy import large_data
+from napari_acuity.stacking.fusion import tiled
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 PATIENCE = 120  # seconds
@@ -81,8 +81,8 @@ def blindfold(monkeypatch):
         pytest.fail("The client touched pixels, which is for the workers to do.")
 
     def tie():
-        monkeypatch.setattr("napari_acuity.imaging.source.Source.plane", refuse)
-        monkeypatch.setattr("napari_acuity.io.parts.write", refuse)
+        monkeypatch.setattr("napari_acuity.core.source.Source.plane", refuse)
+        monkeypatch.setattr("napari_acuity.io.result_parts.write", refuse)
 
     return tie
 
@@ -153,7 +153,7 @@ def test_the_command_line_sends_batches_single_runs_and_tiles(
     assert "10 done" in run("score", "in", "-o", "scores", "-m", "variance")
     assert "z3.png" in run("stack", "in/day 2/bee", "-o", "bee.tif")
     run("stack", "in/ant", "-o", "whole.tif")
-    monkeypatch.setattr(sizes, "LARGE_UNCHUNKED_PLANE", 100)
+    monkeypatch.setattr(large_data, "LARGE_UNCHUNKED_PLANE", 100)
     run("stack", "in/ant", "-o", "tiled.tif")
     monkeypatch.undo()
     for name in ("out/ant.tif", "whole.tif", "tiled.tif"):

@@ -8,9 +8,9 @@ import pytest
 
 import napari_acuity as na
 from napari_acuity.cli import terminal
-from napari_acuity.imaging import sizes
-from napari_acuity.imaging.progress import Progress
-from napari_acuity.stacking import tiled
+from napari_acuity.core.lazy import large_data
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.stacking.fusion import tiled
 
 COMMAND = [sys.executable, "-c", "from napari_acuity.cli.main import main; main()"]
 
@@ -86,7 +86,7 @@ def test_large_planes_are_fused_in_tiles_each_once_under_a_moving_bar(
 ):
     monkeypatch.chdir(tmp_path)
     na.write("wide.zarr", planes := stack_of(0, (40, 1500)))
-    monkeypatch.setattr(sizes, "LARGE_PLANE", 50_000)
+    monkeypatch.setattr(large_data, "LARGE_PLANE", 50_000)
     monkeypatch.setattr(tiled, "TILE_SIDE", 512)
     windows, fractions, fuse = [], [], tiled.fuse
     monkeypatch.setattr(tiled, "fuse", lambda *a: windows.append(a[2]) or fuse(*a))
@@ -152,7 +152,7 @@ def test_every_subcommand_gives_in_a_lazy_batch_what_it_gives_alone(
     for z, plane in enumerate(planes):
         na.write(f"in/a/{z}.png", plane)
     assert cli(*words.split(), "in/b.tif", "-o", "alone.tif").exit_code == 0
-    monkeypatch.setattr(sizes, "LARGE_UNCHUNKED_PLANE", 100)
+    monkeypatch.setattr(large_data, "LARGE_UNCHUNKED_PLANE", 100)
     result = cli(*words.split(), "in", "-o", "out")
     assert result.exit_code == 0, result.output
     assert sorted(pd.read_csv("out/summary.csv")["item"]) == outputs

@@ -9,8 +9,8 @@ import pytest
 
 import napari_acuity as na
 from napari_acuity.batch.computing import compute_together, spill
-from napari_acuity.imaging.errors import collect_warnings, warn
-from napari_acuity.imaging.progress import SILENT, Progress
+from napari_acuity.core.errors import collect_warnings, warn
+from napari_acuity.core.parallel.progress import SILENT, Progress
 
 VALUES = np.arange(35, dtype=np.int16).reshape(5, 7)
 

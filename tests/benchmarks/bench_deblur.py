@@ -11,7 +11,7 @@ from skimage import color, data, restoration
 
 import napari_acuity as na
 from napari_acuity.imaging.psf import disc_psf
-from napari_acuity.restoration.denoisers import DENOISERS
+from napari_acuity.restoration.denoising.denoisers import DENOISERS
 from napari_acuity.samples.camera_shake import camera_shake
 from napari_acuity.samples.noisy import noisy
 from napari_acuity.samples.partly_blurred import partly_blurred

@@ -7,8 +7,8 @@ import numpy as np
 from harness import report
 from qtpy.QtWidgets import QApplication
 
-from napari_acuity.plugin.retouch_widget import RetouchWidget
-from napari_acuity.plugin.stack_widget import StackWidget
+from napari_acuity.plugin.widgets.retouch import RetouchWidget
+from napari_acuity.plugin.widgets.stack import StackWidget
 from napari_acuity.samples import focus_stacks
 
 SHAPE, BRUSH, STROKES = (3648, 5472), 160, 15

@@ -13,8 +13,8 @@ from skimage import data
 
 import napari_acuity as na
 from napari_acuity.metrics.best_plane import best_plane
-from napari_acuity.plugin.layers import LayerInput
-from napari_acuity.plugin.score_dock import show_table
+from napari_acuity.plugin.layers.inputs_and_results import LayerInput
+from napari_acuity.plugin.widgets.score.dock import show_table
 
 ROWS = 10_000
 

@@ -8,7 +8,7 @@ from skimage import data
 from skimage.metrics import peak_signal_noise_ratio
 
 import napari_acuity as na
-from napari_acuity.imaging.plane_array import PlaneArray
+from napari_acuity.core.lazy.plane_array import PlaneArray
 from napari_acuity.samples.turbulence import turbulence
 
 INSIDE = np.s_[20:-20, 20:-20]

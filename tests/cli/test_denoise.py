@@ -3,8 +3,8 @@ import pandas as pd
 from skimage import data
 
 import napari_acuity as na
-from napari_acuity.cli.denoise import FILTERS
-from napari_acuity.restoration.denoisers import DENOISERS
+from napari_acuity.cli.commands.denoise import FILTERS
+from napari_acuity.restoration.denoising.denoisers import DENOISERS
 from napari_acuity.samples.noisy import noisy
 
 NOISY = noisy(data.camera()[80:176, 180:308]).acquisition.data

@@ -9,7 +9,7 @@ from scipy import ndimage
 from skimage import data
 
 import napari_acuity as na
-from napari_acuity.metrics.jnd import ViewingConditions
+from napari_acuity.metrics.definitions.jnd import ViewingConditions
 from napari_acuity.metrics.registry import METRICS
 
 PHOTO = data.gravel()[:96, :128]

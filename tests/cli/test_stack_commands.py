@@ -5,7 +5,7 @@ import pytest
 import trimesh
 
 import napari_acuity as na
-from napari_acuity.imaging import sizes
+from napari_acuity.core.lazy import large_data
 from napari_acuity.samples import focus_stacks
 
 
@@ -94,7 +94,7 @@ def test_project_along_a_saved_depth(run, section):
 )
 def test_large_data_gives_the_same(run, monkeypatch, line):
     run(f"{line} -o whole.tif")
-    monkeypatch.setattr(sizes, "LARGE_PLANE", 1)
-    monkeypatch.setattr(sizes, "LARGE_UNCHUNKED_PLANE", 1)
+    monkeypatch.setattr(large_data, "LARGE_PLANE", 1)
+    monkeypatch.setattr(large_data, "LARGE_UNCHUNKED_PLANE", 1)
     run(f"{line} -o lazy.tif --overwrite")
     np.testing.assert_allclose(na.read("lazy.tif"), na.read("whole.tif"), atol=1e-3)

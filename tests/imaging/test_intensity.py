@@ -6,6 +6,7 @@ from hypothesis.extra.numpy import arrays
 from skimage import data
 
 import napari_acuity as na
+from napari_acuity.core.source import Source
 from napari_acuity.imaging.intensity import (
     denormalise,
     luminance,
@@ -15,7 +16,6 @@ from napari_acuity.imaging.intensity import (
     visible_range,
 )
 from napari_acuity.imaging.noise import noise_sigma
-from napari_acuity.imaging.source import Source
 
 
 @given(arrays(st.sampled_from(["u1", "i1", "u2", "i2"]), (4, 5)))

@@ -4,7 +4,7 @@ import numpy as np
 import psutil
 import pytest
 
-from napari_acuity.imaging.threads import parallel_map
+from napari_acuity.core.parallel.threads import parallel_map
 
 
 @pytest.fixture(scope="session")

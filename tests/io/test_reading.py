@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 import napari_acuity as na
-from napari_acuity.io.formats import SUFFIXES
+from napari_acuity.io.formats.registry import SUFFIXES
 
 HEAVY = ("dask", "scipy", "numba", "pandas", "ome_types", "napari", "ngff_zarr")
 

@@ -184,7 +184,7 @@ def test_each_chunk_of_lazy_data_is_computed_once(tmp_path, noise, chunks):
 
 @pytest.mark.parametrize("imagej", [False, True])
 def test_beyond_4_gb(tmp_path, monkeypatch, noise, imagej):
-    monkeypatch.setattr("napari_acuity.io.tiff_writing._CLASSIC_BYTES", 100)
+    monkeypatch.setattr("napari_acuity.io.formats.tiff.writing._CLASSIC_BYTES", 100)
     na.write(tmp_path / "a.tif", noise((5, 6, 7)), imagej=imagej)
     with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
         assert (tiff.is_bigtiff, len(tiff.pages)) == ((False, 1) if imagej else (True, 5))

@@ -12,7 +12,7 @@ from scipy import ndimage
 from skimage import data
 
 import napari_acuity as na
-from napari_acuity.imaging.threads import THREADS_VARIABLE
+from napari_acuity.core.parallel.threads import THREADS_VARIABLE
 
 pytestmark = pytest.mark.parametrize(
     ("function", "part", "largest"), [(na.blur_map, "blur", 1), (na.defocus_map, "radius", 8)]

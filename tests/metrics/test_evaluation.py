@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import napari_acuity as na
-from napari_acuity.metrics.evaluation_consistency import d_test, l_test, p_test
+from napari_acuity.metrics.evaluation.consistency import d_test, l_test, p_test
 
 
 def five_parameters(x, b1, b2, b3, b4, b5):

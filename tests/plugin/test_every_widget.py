@@ -8,9 +8,9 @@ from magicgui.widgets import ComboBox, Container, FloatSpinBox, LineEdit, SpinBo
 from npe2 import PluginManifest
 
 import napari_acuity as na
-from napari_acuity.imaging.errors import warn
-from napari_acuity.plugin.layers import add_result
-from napari_acuity.plugin.method_widget import MethodWidget
+from napari_acuity.core.errors import warn
+from napari_acuity.plugin.base.method_widget import MethodWidget
+from napari_acuity.plugin.layers.inputs_and_results import add_result
 
 CONTRIBUTIONS = PluginManifest.from_distribution("napari-acuity").contributions
 ROOM = 420, 700  # what a dock may take of a 1366 x 768 screen

@@ -4,7 +4,7 @@ import tifffile
 
 import napari_acuity as na
 from napari_acuity.plugin import writer
-from napari_acuity.plugin.layer_data import METADATA_KEY
+from napari_acuity.plugin.layers.layer_data import METADATA_KEY
 
 STACK = np.random.default_rng(0).integers(0, 4000, (2, 5, 16, 24), np.uint16)
 PLACE = {"scale": (2000, 500, 500), "units": ("nm",) * 3}

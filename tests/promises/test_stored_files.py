@@ -15,7 +15,8 @@ STORED = Path(__file__).parent / "0.1.0"
 def test_a_series_keeps_its_pixels_and_its_record(name):
     series = na.read(STORED / name)
     assert series.sizes == {"T": 2, "Z": 3, "C": 2, "Y": 8, "X": 8}
-    assert np.asarray(series).ravel().tolist() == list(range(768))
+    pixels = np.asarray(series).transpose([series.axes.index(axis) for axis in "TZCYX"])
+    assert pixels.ravel().tolist() == list(range(768))
     assert series.spacing == {"T": 1.5, "Z": 2.0, "Y": 0.25, "X": 0.25}
     assert series.channels == ("DAPI", "GFP")
 

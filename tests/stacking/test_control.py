@@ -8,9 +8,9 @@ from scipy import ndimage
 from skimage import data
 
 import napari_acuity as na
-from napari_acuity.imaging.progress import SILENT
+from napari_acuity.core.parallel.progress import SILENT
 from napari_acuity.samples.focus_stacks import through_focus
-from napari_acuity.stacking import preview, tiled
+from napari_acuity.stacking.fusion import preview, tiled
 from napari_acuity.stacking.selection import parse_planes
 
 SHIFTS = np.array([(-5, 3), (-2, -4), (0, 0), (3, 2), (6, -3)])

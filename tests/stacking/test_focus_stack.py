@@ -8,7 +8,7 @@ from skimage import data
 
 import napari_acuity as na
 from napari_acuity.samples import focus_stacks
-from napari_acuity.stacking import tiled
+from napari_acuity.stacking.fusion import tiled
 
 METHODS = ("blend", "matting")
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias, TypeVar
 
-from napari_acuity.imaging.errors import AcuityError, InputError, collect_warnings, warn
-from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.threads import single_threaded
+from napari_acuity.core.errors import AcuityError, InputError, collect_warnings, warn
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.threads import single_threaded
 
 Result = TypeVar("Result")
 

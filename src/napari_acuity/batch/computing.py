@@ -18,9 +18,9 @@ from dask.base import compute
 from dask.local import get_async
 
 from napari_acuity.batch.cluster import Client, completed, unwrap
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.threads import single_threaded, thread_count
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.threads import single_threaded, thread_count
 
 _WORKING_BYTES = 64  # for each value of a chunk that is being made; blending takes about 45
 

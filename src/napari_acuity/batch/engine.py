@@ -15,11 +15,11 @@ from napari_acuity.batch.outcomes import COMBINED, SUMMARY, Outcome, write_summa
 from napari_acuity.batch.patterns import Pattern, absolute
 from napari_acuity.batch.records import BatchRecord, check_claim, record_path
 from napari_acuity.batch.step import Step
-from napari_acuity.imaging.errors import InputError, explain
-from napari_acuity.imaging.progress import SILENT, Progress
+from napari_acuity.core.errors import InputError, explain
+from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.io.destinations import discard_drafts
 from napari_acuity.io.failures import listed
-from napari_acuity.io.formats import is_zarr
+from napari_acuity.io.formats.registry import is_zarr
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.errors import AcuityError, collect_warnings
-from napari_acuity.imaging.progress import SILENT, Progress
-from napari_acuity.io import naming
-from napari_acuity.io.folders import image_files
-from napari_acuity.io.formats import PLANE_SUFFIXES, SUFFIXES, is_zarr
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.errors import AcuityError, collect_warnings
+from napari_acuity.core.parallel.progress import SILENT, Progress
+from napari_acuity.io.folders import naming
+from napari_acuity.io.folders.listing import image_files
+from napari_acuity.io.formats.registry import PLANE_SUFFIXES, SUFFIXES, is_zarr
 from napari_acuity.io.reading import list_series, open_acquisition
 from napari_acuity.io.series import Series
 

@@ -11,14 +11,14 @@ from typing import Any
 
 from napari_acuity.batch.cluster import Client, run_on
 from napari_acuity.batch.items import Item
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import InputError
-from napari_acuity.imaging.pending import Pending
-from napari_acuity.imaging.progress import SILENT, Progress
-from napari_acuity.imaging.sizes import wants_lazy
-from napari_acuity.imaging.source import Source
-from napari_acuity.io.parts import MAIN, parts_of, save_part
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import InputError
+from napari_acuity.core.lazy.large_data import wants_lazy
+from napari_acuity.core.lazy.pending import Pending
+from napari_acuity.core.parallel.progress import SILENT, Progress
+from napari_acuity.core.source import Source
+from napari_acuity.io.result_parts import MAIN, parts_of, save_part
 from napari_acuity.stacking.focus_stack import FocusStack
 from napari_acuity.stacking.verdict_table import verdict_table
 

@@ -10,11 +10,11 @@ from typing import Any, Literal
 
 from napari_acuity.batch.items import Item
 from napari_acuity.batch.records import BatchRecord
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.errors import collect_warnings
-from napari_acuity.imaging.source import Source
-from napari_acuity.imaging.tiles import middle_window
-from napari_acuity.io.tables import write_table
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.errors import collect_warnings
+from napari_acuity.core.parallel.tiles import middle_window
+from napari_acuity.core.source import Source
+from napari_acuity.io.tables.writing import write_table
 
 SUMMARY = "summary.csv"
 COMBINED = "combined.csv"  # the rows of every item, where the outputs are tables
@@ -70,7 +70,7 @@ def sharpest_plane(source: Source, *, joins_planes: bool) -> float | None:
     axis = next((a for a in ("ZT" if joins_planes else "Z") if source.sizes.get(a, 1) > 1), None)
     if axis is None:
         return None
-    from napari_acuity.imaging.plane_array import PlaneArray
+    from napari_acuity.core.lazy.plane_array import PlaneArray
     from napari_acuity.metrics.best_plane import best_plane
     from napari_acuity.metrics.scorer import Scorer
 

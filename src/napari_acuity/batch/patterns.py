@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from napari_acuity.imaging.errors import InputError
-from napari_acuity.io.formats import SUFFIXES
+from napari_acuity.core.errors import InputError
+from napari_acuity.io.formats.registry import SUFFIXES
 from napari_acuity.io.reading import PathLike
 
 NAME = "{name}"

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from napari_acuity.imaging.errors import FileError
+from napari_acuity.core.errors import FileError
 from napari_acuity.io.destinations import replacing
 
 FOLDER = ".napari-acuity"

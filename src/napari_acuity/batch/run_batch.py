@@ -13,11 +13,11 @@ from napari_acuity.batch.engine import Batch
 from napari_acuity.batch.job import Job
 from napari_acuity.batch.outcomes import SUMMARY
 from napari_acuity.batch.patterns import patterns_for
-from napari_acuity.imaging.errors import InputError, warn
-from napari_acuity.imaging.progress import Progress, ProgressCallback
-from napari_acuity.io.parts import MAIN
+from napari_acuity.core.errors import InputError, warn
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.io.reading import PathLike, Paths
-from napari_acuity.io.tables import TABLE_FORMATS
+from napari_acuity.io.result_parts import MAIN
+from napari_acuity.io.tables.writing import TABLE_FORMATS
 from napari_acuity.io.writing import output_format
 
 if TYPE_CHECKING:

@@ -14,16 +14,16 @@ from napari_acuity.batch.items import Item
 from napari_acuity.batch.job import Job
 from napari_acuity.batch.outcomes import Outcome, sharpest_plane
 from napari_acuity.batch.records import BatchRecord, check_claim, record_path
-from napari_acuity.imaging.errors import (
+from napari_acuity.core.errors import (
     CancelledError,
     InputError,
     collect_warnings,
     explain,
 )
-from napari_acuity.imaging.progress import SILENT, Progress
+from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.io.destinations import check_destinations, discard_drafts
-from napari_acuity.io.parts import rows_of
-from napari_acuity.io.tables import table_text
+from napari_acuity.io.result_parts import rows_of
+from napari_acuity.io.tables.writing import table_text
 
 
 @dataclass(frozen=True)

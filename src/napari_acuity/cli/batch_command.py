@@ -16,8 +16,8 @@ from napari_acuity.batch.outcomes import SUMMARY, Outcome, tally
 from napari_acuity.batch.patterns import Pattern, absolute, patterns_for
 from napari_acuity.cli.image_command import Further, is_batch
 from napari_acuity.cli.terminal import reporting, say
-from napari_acuity.imaging.errors import InputError
-from napari_acuity.imaging.progress import Progress
+from napari_acuity.core.errors import InputError
+from napari_acuity.core.parallel.progress import Progress
 
 
 def job_of(

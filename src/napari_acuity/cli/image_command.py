@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import click
 
 from napari_acuity.cli.terminal import reporting
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.errors import InputError
-from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.sizes import wants_lazy
-from napari_acuity.imaging.source import Source
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.errors import InputError
+from napari_acuity.core.lazy.large_data import wants_lazy
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.source import Source
 from napari_acuity.io.destinations import check_destinations
-from napari_acuity.io.formats import is_zarr
-from napari_acuity.io.parts import MAIN, save_part
+from napari_acuity.io.formats.registry import is_zarr
 from napari_acuity.io.reading import open_acquisition
+from napari_acuity.io.result_parts import MAIN, save_part
 from napari_acuity.io.writing import output_format
 
 if TYPE_CHECKING:

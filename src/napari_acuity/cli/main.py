@@ -34,7 +34,7 @@ class _Subcommands(click.Group):
         if cmd_name not in SUBCOMMANDS:
             return None
         name = cmd_name.replace("-", "_")
-        command: click.Command = getattr(import_module(f"napari_acuity.cli.{name}"), name)
+        command: click.Command = getattr(import_module(f"napari_acuity.cli.commands.{name}"), name)
         return command
 
 

@@ -12,7 +12,7 @@ import napari_acuity as na
 from napari_acuity.cli.image_command import FILE, Further
 
 if TYPE_CHECKING:
-    from napari_acuity.stacking.framing import AlignChoice
+    from napari_acuity.stacking.alignment.framing import AlignChoice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 import click
 
-from napari_acuity.imaging.errors import collect_warnings, explain
-from napari_acuity.imaging.progress import SILENT, Progress
+from napari_acuity.core.errors import collect_warnings, explain
+from napari_acuity.core.parallel.progress import SILENT, Progress
 
 _BAR_WIDTH = 30
 _CLEAR_LINE = "\r\x1b[K"

@@ -1,1 +1,1 @@
-"""What all methods share: axes, intensity, filters, registration, threads and errors."""
+"""Image processing that methods share: filters, edges, noise, PSFs and registration."""

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.compiling import kernel
 from napari_acuity.imaging.filters import gaussian, magnitude
-from napari_acuity.imaging.kernels import kernel
 
 Points: TypeAlias = tuple[Array, Array]
 """The rows and the columns of some pixels, which index a plane."""

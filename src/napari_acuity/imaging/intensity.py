@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 from numpy.typing import DTypeLike
 
-from napari_acuity.imaging.arrays import Array, sampling_step
-from napari_acuity.imaging.errors import InputError
-from napari_acuity.imaging.source import Source
+from napari_acuity.core.arrays import Array, sampling_step
+from napari_acuity.core.errors import InputError
+from napari_acuity.core.source import Source
 
 Range: TypeAlias = tuple[float, float]
 """The values of black and of white."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import box_mean
 
 _TOLERANCE = 1e-3  # of α; a decision at one half needs no more

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array, median, sampling_step
+from napari_acuity.core.arrays import Array, median, sampling_step
 from napari_acuity.imaging.filters import correlate
 
 # The second difference along both axes (Immerkær 1996). It cancels ramps and straight edges

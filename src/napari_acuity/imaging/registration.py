@@ -11,8 +11,9 @@ from typing import Literal, TypeAlias
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array, median
-from napari_acuity.imaging.filters import gaussian, gradients, halve, squared_magnitude
+from napari_acuity.core.arrays import Array, median
+from napari_acuity.core.pyramid import halve
+from napari_acuity.imaging.filters import gaussian, gradients, squared_magnitude
 from napari_acuity.imaging.warping import corner_shift, translation, warp
 
 Model: TypeAlias = Literal["translation", "similarity", "affine"]

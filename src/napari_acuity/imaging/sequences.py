@@ -7,11 +7,11 @@ from itertools import groupby
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import InputError
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import InputError
+from napari_acuity.core.parallel.threads import parallel_map
+from napari_acuity.core.source import Source
 from napari_acuity.imaging.intensity import without_alpha
-from napari_acuity.imaging.source import Source
-from napari_acuity.imaging.threads import parallel_map
 
 _MOST_NAMED = 12  # runs of frames in a message
 _STRIP_VALUES = 2**19

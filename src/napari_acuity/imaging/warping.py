@@ -5,8 +5,8 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.tiles import Window, window_shape
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.tiles import Window, window_shape
 
 _CUBIC_REACH = 2  # pixels
 

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from napari_acuity.imaging.errors import AcuityError, FileError, collect_warnings
-from napari_acuity.io.folders import contents_of, our_results
-from napari_acuity.io.formats import is_zarr, series_in
+from napari_acuity.core.errors import AcuityError, FileError, collect_warnings
+from napari_acuity.io.folders.listing import contents_of, our_results
+from napari_acuity.io.formats.registry import is_zarr, series_in
 from napari_acuity.io.reading import PathLike, input_files
 
 

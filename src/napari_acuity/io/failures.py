@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from napari_acuity.imaging.errors import AcuityError, FileError
+from napari_acuity.core.errors import AcuityError, FileError
 
 MOST_PIXELS = 2**30  # of one plane: fifty times a 20-megapixel camera's
 MOST_PLANES = 10**7  # of one file: more than a day of video at 100 frames a second

@@ -9,11 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.errors import FileError, InputError, warn
-from napari_acuity.io import folders, naming
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.errors import FileError, InputError, warn
 from napari_acuity.io.failures import decoding, listed
-from napari_acuity.io.formats import SUFFIXES, is_zarr, series_in
+from napari_acuity.io.folders import listing, naming
+from napari_acuity.io.formats.registry import SUFFIXES, is_zarr, series_in
 from napari_acuity.io.series import Series
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -92,7 +92,7 @@ def list_series(paths: Paths) -> list[Series]:
     given = _as_list(paths)
     if len(given) == 1 and (is_zarr(given[0]) or given[0].is_file()):
         return series_in(given[0].absolute())
-    return folders.list_series([path.absolute() for path in input_files(given)])
+    return listing.list_series([path.absolute() for path in input_files(given)])
 
 
 def holds_planes(folder: PathLike) -> bool:
@@ -101,7 +101,7 @@ def holds_planes(folder: PathLike) -> bool:
     Where they prove to be whole stacks, `list_series` gives a series for each.
     """
     path = Path(folder)
-    return path.is_dir() and not is_zarr(path) and bool(folders.files_in(path))
+    return path.is_dir() and not is_zarr(path) and bool(listing.files_in(path))
 
 
 def input_files(paths: Paths) -> list[Path]:
@@ -111,7 +111,7 @@ def input_files(paths: Paths) -> list[Path]:
     """
     files = list(dict.fromkeys(file for path in _as_list(paths) for file in _expanded(path)))
     if len(files) > 1:  # a shell's * also matches the notes beside the images
-        files = [f for f in files if is_zarr(f) or folders.image_files([f], SUFFIXES)] or files
+        files = [f for f in files if is_zarr(f) or listing.image_files([f], SUFFIXES)] or files
     names = [str(path.with_suffix("")) for path in files]
     if len({*map(naming.pattern_of, names)}) == 1 or names == sorted(names):
         files.sort(key=lambda path: naming.natural_key(str(path.with_suffix(""))))
@@ -136,7 +136,7 @@ def _as_list(paths: Paths) -> list[Path]:
 
 def _expanded(path: Path) -> list[Path]:
     if path.is_dir() and not is_zarr(path):
-        if files := folders.files_in(path):
+        if files := listing.files_in(path):
             return files
         raise FileError(
             f"{path} holds no TIFF, PNG, JPEG, BMP or WebP file; give the folder that the planes "
@@ -145,7 +145,7 @@ def _expanded(path: Path) -> list[Path]:
     if path.exists():
         return [path]
     base = next(parent for parent in path.parents if parent.exists())  # it may have brackets
-    if files := folders.image_files(base.glob(str(path.relative_to(base))), SUFFIXES):
+    if files := listing.image_files(base.glob(str(path.relative_to(base))), SUFFIXES):
         return files
     problem = "matches no image" if {*"*?["} & {*str(path)} else "does not exist"
     raise FileError(f"{path} {problem}; check the path.")

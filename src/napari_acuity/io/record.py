@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass, field
 
-from napari_acuity.imaging.acquisition import Acquisition
+from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.io.units import spacing_from
 
 SOFTWARE = "napari-acuity"

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.axes import COLOUR_SAMPLES, PLANE_AXES
-from napari_acuity.imaging.errors import FileError, warn
-from napari_acuity.imaging.plane_array import PlaneArray
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.axes import COLOUR_SAMPLES, PLANE_AXES
+from napari_acuity.core.errors import FileError, warn
+from napari_acuity.core.lazy.plane_array import PlaneArray
 from napari_acuity.io.failures import MOST_BYTES, check_limits, decoding
 from napari_acuity.io.record import Record
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from napari_acuity.imaging.arrays import ImageLike
-from napari_acuity.imaging.errors import InputError
-from napari_acuity.imaging.progress import Progress, ProgressCallback
-from napari_acuity.imaging.source import Source
+from napari_acuity.core.arrays import ImageLike
+from napari_acuity.core.errors import InputError
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
+from napari_acuity.core.source import Source
 from napari_acuity.io.destinations import replacing
 from napari_acuity.io.failures import import_extra
-from napari_acuity.io.outgoing import Outgoing
+from napari_acuity.io.formats.output_planes import Outgoing
 from napari_acuity.io.reading import PathLike
 
 _VIDEOS = ("MP4", "MOV", "AVI")
@@ -25,9 +25,9 @@ _FORMAT_OF_SUFFIX = {
     **{f".{kind.lower()}": kind for kind in _VIDEOS},
 }
 _WRITERS = {  # a module of this package, and its function of (temporary path, Outgoing)
-    "OME-TIFF": ("tiff_writing", "write_ome_tiff"),
-    "ImageJ TIFF": ("tiff_writing", "write_imagej_tiff"),
-    "OME-Zarr": ("ome_zarr_writing", "write_ome_zarr"),
+    "OME-TIFF": ("tiff.writing", "write_ome_tiff"),
+    "ImageJ TIFF": ("tiff.writing", "write_imagej_tiff"),
+    "OME-Zarr": ("ome_zarr.writing", "write_ome_zarr"),
     "PNG": ("picture_writing", "write_png"),
     "JPEG": ("picture_writing", "write_jpeg"),
     **dict.fromkeys(_VIDEOS, ("video_writing", "write_video")),
@@ -91,7 +91,7 @@ def write(
     if source.dtype.itemsize > 8:
         raise InputError(f"{path}: no format can hold {source.dtype}; convert it to float64.")
     module, function = _WRITERS[kind]
-    writer = getattr(import_module(f"napari_acuity.io.{module}"), function)
+    writer = getattr(import_module(f"napari_acuity.io.formats.{module}"), function)
     with replacing(path) as draft:
         writer(draft, Outgoing(image, Path(path), kind, source.dtype, Progress(progress)))
 

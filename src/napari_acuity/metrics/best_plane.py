@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import InputError
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import InputError
 
 _TOP_SHARE = 0.25  # of the curve's height; more planes average more noise, but fit the model less
 _LEAST_SHARE = 1e-4  # of the peak; a lower score would have no weight, and leave the fit open

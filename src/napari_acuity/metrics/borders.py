@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.tiles import Window
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.tiles import Window
 
 SAMPLING = 4  # px between the samples that estimate a level or a share
 

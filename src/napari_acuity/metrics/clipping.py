@@ -10,9 +10,9 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.tiles import Window, whole_window
 from napari_acuity.imaging.filters import local_range, square
-from napari_acuity.imaging.tiles import Window, whole_window
 from napari_acuity.metrics.borders import SAMPLING, within_borders
 from napari_acuity.metrics.pooling import Mask
 

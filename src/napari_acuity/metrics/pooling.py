@@ -7,8 +7,8 @@ from typing import TypeAlias
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import InputError
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import InputError
 
 Mask: TypeAlias = Array | None
 """The pixels that count, as a bool plane. None means all."""

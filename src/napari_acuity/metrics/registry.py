@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Literal
 
-from napari_acuity.imaging.errors import require_choice
+from napari_acuity.core.errors import require_choice
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Metric:
 
     def function(self, suffix: str = "") -> Callable[..., Any]:
         """Import the plain function, or with ``"_map"`` that of the local values."""
-        module = import_module(f"napari_acuity.metrics.{self.module}")
+        module = import_module(f"napari_acuity.metrics.definitions.{self.module}")
         function: Callable[..., Any] = getattr(module, self.name.replace("-", "_") + suffix)
         return function
 

@@ -10,15 +10,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array, ImageLike
-from napari_acuity.imaging.errors import InputError, require_choice, warn
+from napari_acuity.core.arrays import Array, ImageLike
+from napari_acuity.core.errors import InputError, require_choice, warn
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
+from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import Range, nominal_range, visible_range
-from napari_acuity.imaging.progress import Progress, ProgressCallback
-from napari_acuity.imaging.source import Index, Source
-from napari_acuity.metrics.companions import Companion, regions_of
-from napari_acuity.metrics.jnd import ViewingConditions
-from napari_acuity.metrics.measuring import Frame, Region, to_grey
+from napari_acuity.metrics.definitions.jnd import ViewingConditions
+from napari_acuity.metrics.labels_and_reference import Companion, regions_of
 from napari_acuity.metrics.pooling import UndefinedScoreError
+from napari_acuity.metrics.preparing import Frame, Region, to_grey
 from napari_acuity.metrics.registry import NOISE_ESTIMATORS, Metric, metric_named
 
 Row: TypeAlias = dict[str, Any]

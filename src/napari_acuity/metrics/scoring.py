@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from napari_acuity.imaging import loops
-from napari_acuity.imaging.arrays import ImageLike, LikeInput
-from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.errors import InputError, require_choice, warn
+from napari_acuity.core import loops
+from napari_acuity.core.arrays import ImageLike, LikeInput
+from napari_acuity.core.axes import without
+from napari_acuity.core.errors import InputError, require_choice, warn
+from napari_acuity.core.parallel.progress import ProgressCallback
 from napari_acuity.imaging.intensity import Range
-from napari_acuity.imaging.progress import ProgressCallback
-from napari_acuity.metrics.jnd import ViewingConditions
+from napari_acuity.metrics.definitions.jnd import ViewingConditions
 from napari_acuity.metrics.registry import DEFAULT_METRIC
 from napari_acuity.metrics.scorer import NOTE, Scorer
 

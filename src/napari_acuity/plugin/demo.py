@@ -5,9 +5,9 @@ from __future__ import annotations
 import napari
 
 import napari_acuity as na
-from napari_acuity.plugin.layers import LayerInput
+from napari_acuity.plugin.layers.inputs_and_results import LayerInput
+from napari_acuity.plugin.layers.stack_layers import add_focus_stack
 from napari_acuity.plugin.reader import to_layer_data
-from napari_acuity.plugin.stack_layers import add_focus_stack
 
 
 def show_demo(stack: na.Acquisition, result: na.FocusStack) -> None:

@@ -13,15 +13,15 @@ from typing import Any, TypeAlias
 import napari
 import numpy as np
 
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.errors import warn
-from napari_acuity.io.formats import SUFFIXES, is_zarr
-from napari_acuity.io.ome_zarr import is_ome_zarr
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.axes import without
+from napari_acuity.core.errors import warn
+from napari_acuity.io.formats.ome_zarr.reading import is_ome_zarr
+from napari_acuity.io.formats.registry import SUFFIXES, is_zarr
 from napari_acuity.io.reading import holds_planes, list_series, open_series, with_dask
 from napari_acuity.io.series import Series
-from napari_acuity.plugin.layer_data import METADATA_KEY, fingerprint, split_channels
-from napari_acuity.plugin.notices import notifying
+from napari_acuity.plugin.base.notices import notifying
+from napari_acuity.plugin.layers.layer_data import METADATA_KEY, fingerprint, split_channels
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 

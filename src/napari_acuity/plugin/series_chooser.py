@@ -10,8 +10,8 @@ from napari import Viewer
 from napari.layers import Layer
 
 from napari_acuity.io.series import Series
-from napari_acuity.plugin.controls import note
-from napari_acuity.plugin.notices import notifying, show_error
+from napari_acuity.plugin.base.notices import notifying, show_error
+from napari_acuity.plugin.controls.basic import note
 
 DOCK_NAME = "Series"
 

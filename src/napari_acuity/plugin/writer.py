@@ -9,12 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.errors import FileError, InputError, warn
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.errors import FileError, InputError, warn
 from napari_acuity.io.failures import listed
 from napari_acuity.io.writing import output_format, write
-from napari_acuity.plugin.layer_data import join_channels, to_acquisition
-from napari_acuity.plugin.notices import notifying
+from napari_acuity.plugin.base.notices import notifying
+from napari_acuity.plugin.layers.layer_data import join_channels, to_acquisition
 
 Layers: TypeAlias = Sequence[tuple[Any, dict[str, Any], str]]
 

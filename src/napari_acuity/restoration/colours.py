@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import DTypeLike
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.intensity import Range, denormalise, normalise, to_dtype, without_alpha
 
 _NARROWEST_SPAN = 1e-30  # its inverse still fits float32

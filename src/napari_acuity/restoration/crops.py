@@ -5,8 +5,8 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.tiles import Window
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.tiles import Window
 
 _POSITIONS_PER_SIDE = 8
 

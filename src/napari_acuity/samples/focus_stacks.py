@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import gaussian, resize
 from napari_acuity.imaging.intensity import to_dtype
 from napari_acuity.samples.simulation import defocused, recorded

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from skimage import data
 
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.arrays import Array
 from napari_acuity.samples.simulation import recorded
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import ndimage
 from skimage import data
 
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.arrays import Array
 from napari_acuity.samples.simulation import defocused, recorded
 
 _NEAR = 30  # px of stereo disparity, from which the motorcycle and the floor under it begin

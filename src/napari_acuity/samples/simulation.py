@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import correlate
 from napari_acuity.imaging.intensity import to_dtype
 from napari_acuity.imaging.psf import disc_psf

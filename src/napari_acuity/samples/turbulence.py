@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 from skimage import data
 
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.tiles import middle_window
 from napari_acuity.imaging.filters import MIRROR, gaussian
-from napari_acuity.imaging.tiles import middle_window
 from napari_acuity.samples.simulation import defocused, recorded, varying_blur
 
 _EDDY_SIGMA = 10.0  # pixels over which the displacement is smooth

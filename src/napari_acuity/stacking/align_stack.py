@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.loops import Output, over
+from napari_acuity.core.parallel.progress import SILENT, Progress, ProgressCallback
+from napari_acuity.core.parallel.tiles import Window
+from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import to_dtype
-from napari_acuity.imaging.loops import Output, over
-from napari_acuity.imaging.progress import SILENT, Progress, ProgressCallback
-from napari_acuity.imaging.source import Index, Source
-from napari_acuity.imaging.tiles import Window
-from napari_acuity.stacking.framing import AlignChoice, Framing
-from napari_acuity.stacking.transforms import Alignment
+from napari_acuity.stacking.alignment.framing import AlignChoice, Framing
+from napari_acuity.stacking.alignment.transforms import Alignment
 
 _ESTIMATING_SHARE = 0.5  # of the time
 

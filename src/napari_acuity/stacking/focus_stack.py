@@ -8,19 +8,19 @@ from typing import Literal
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
-from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.errors import require_choice, warn
-from napari_acuity.imaging.loops import over
-from napari_acuity.imaging.progress import Progress, ProgressCallback
-from napari_acuity.imaging.source import Source
-from napari_acuity.imaging.tiles import Window
+from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.axes import without
+from napari_acuity.core.errors import require_choice, warn
+from napari_acuity.core.loops import over
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
+from napari_acuity.core.parallel.tiles import Window
+from napari_acuity.core.source import Source
 from napari_acuity.imaging.warping import translation
-from napari_acuity.stacking.framing import ALIGNMENT_SHARE, AlignChoice, Framing
-from napari_acuity.stacking.fusion import METHODS
-from napari_acuity.stacking.plan import Plan
+from napari_acuity.stacking.alignment.framing import ALIGNMENT_SHARE, AlignChoice, Framing
+from napari_acuity.stacking.alignment.transforms import Alignment
+from napari_acuity.stacking.fusion.methods import METHODS
+from napari_acuity.stacking.fusion.plan import Plan
 from napari_acuity.stacking.selection import PlaneChoice
-from napari_acuity.stacking.transforms import Alignment
 from napari_acuity.stacking.verdict import Verdict
 
 
@@ -173,7 +173,7 @@ def focus_stack(
 
     plan = Plan(framing, METHODS[method], bool(skip_idle))
     if lazy:
-        from napari_acuity.stacking.tiled import defer
+        from napari_acuity.stacking.fusion.tiled import defer
 
         parts = defer(plan)
     else:

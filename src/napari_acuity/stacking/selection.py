@@ -9,17 +9,18 @@ from typing import TypeAlias
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import InputError
-from napari_acuity.imaging.filters import gradient_energy, halve
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import InputError
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.tiles import Window, tiles, window_shape
+from napari_acuity.core.pyramid import halve
+from napari_acuity.core.source import Index, Source
+from napari_acuity.imaging.filters import gradient_energy
 from napari_acuity.imaging.intensity import luminance, normalise
-from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.source import Index, Source
-from napari_acuity.imaging.tiles import Window, tiles, window_shape
 from napari_acuity.imaging.warping import corners
-from napari_acuity.stacking.depth import PeakTracker
+from napari_acuity.stacking.fusion.depth import PeakTracker
+from napari_acuity.stacking.fusion.survey import SURVEYED_SIDE, Levels
 from napari_acuity.stacking.stack import Stack
-from napari_acuity.stacking.survey import SURVEYED_SIDE, Levels
 from napari_acuity.stacking.verdict import CONFIDENT
 
 PlaneChoice: TypeAlias = slice | Sequence[int] | None

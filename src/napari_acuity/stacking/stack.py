@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.source import Index, Source
-from napari_acuity.imaging.threads import parallel_map
-from napari_acuity.imaging.tiles import Window, whole_window, window_shape
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.threads import parallel_map
+from napari_acuity.core.parallel.tiles import Window, whole_window, window_shape
+from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.warping import source_window, translation, warp
-from napari_acuity.stacking.defects import Defects
+from napari_acuity.stacking.fusion.defects import Defects
 
 _PLANES_AHEAD = 4  # decoding is a fraction of the work, and each plane in flight costs memory
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.stacking.depth import Focus
+from napari_acuity.core.arrays import Array
+from napari_acuity.stacking.fusion.depth import Focus
 
 CONFIDENT = 0.5  # from this confidence up, a pixel has a say
 FIGURES = 4  # as many as `Verdict` has

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import warn
-from napari_acuity.imaging.pending import Pending
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import warn
+from napari_acuity.core.lazy.pending import Pending
 from napari_acuity.stacking.focus_stack import FocusStack, verdict_figures
 from napari_acuity.stacking.verdict import Verdict
 

@@ -5,7 +5,7 @@ from skimage import data
 
 import napari_acuity as na
 from napari_acuity.imaging.psf import disc_psf, gaussian_psf
-from napari_acuity.restoration.deblurring.spectral_zeros import cross_checked, made_safe
+from napari_acuity.restoration.deblurring.blind.spectral_zeros import cross_checked, made_safe
 from napari_acuity.samples.camera_shake import camera_shake
 
 SCENE = data.camera()[60:252, 140:332]

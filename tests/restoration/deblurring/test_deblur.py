@@ -7,9 +7,9 @@ from skimage import data
 from skimage.metrics import peak_signal_noise_ratio
 
 import napari_acuity as na
-from napari_acuity.imaging.progress import SILENT
+from napari_acuity.core.parallel.progress import SILENT
 from napari_acuity.imaging.psf import disc_psf
-from napari_acuity.maps.blur import BLURRED, SHARP
+from napari_acuity.maps.blur.blur_map import BLURRED, SHARP
 from napari_acuity.restoration.deblurring import selective
 from napari_acuity.restoration.deblurring.defocus import undo_defocus
 from napari_acuity.samples.camera_shake import camera_shake

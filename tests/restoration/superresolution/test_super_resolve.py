@@ -11,7 +11,7 @@ from scipy import ndimage
 from skimage import data
 
 import napari_acuity as na
-from napari_acuity.imaging.threads import THREADS_VARIABLE
+from napari_acuity.core.parallel.threads import THREADS_VARIABLE
 from napari_acuity.restoration.superresolution import reconstruction
 from napari_acuity.samples.undersampled import undersampled
 

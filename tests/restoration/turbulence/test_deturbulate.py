@@ -10,8 +10,8 @@ from scipy import ndimage
 from skimage import data
 
 import napari_acuity as na
-from napari_acuity.imaging.plane_array import PlaneArray
-from napari_acuity.imaging.threads import THREADS_VARIABLE
+from napari_acuity.core.lazy.plane_array import PlaneArray
+from napari_acuity.core.parallel.threads import THREADS_VARIABLE
 from napari_acuity.restoration.turbulence import pipeline
 from napari_acuity.samples.turbulence import turbulence
 

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from napari_acuity.imaging import loops
-from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
-from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.errors import InputError, require_between, require_choice, warn
+from napari_acuity.core import loops
+from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.axes import without
+from napari_acuity.core.errors import InputError, require_between, require_choice, warn
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
+from napari_acuity.core.parallel.tiles import Window
+from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import Range, visible_range
-from napari_acuity.imaging.progress import Progress, ProgressCallback
-from napari_acuity.imaging.source import Index, Source
-from napari_acuity.imaging.tiles import Window
-from napari_acuity.maps.blur import SCALES
-from napari_acuity.maps.lens import PsfSetting
-from napari_acuity.maps.radius import NATIVE_RADIUS
+from napari_acuity.maps.blur.blur_map import SCALES
+from napari_acuity.maps.defocus.lens import PsfSetting
+from napari_acuity.maps.defocus.radius import NATIVE_RADIUS
 from napari_acuity.restoration.colours import from_colours, to_colours
 from napari_acuity.restoration.deblurring import plans
 from napari_acuity.restoration.deblurring.hyper_laplacian import STRENGTHS

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from numpy.typing import DTypeLike
 
-from napari_acuity.imaging import loops
-from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
-from napari_acuity.imaging.errors import require_between
-from napari_acuity.imaging.progress import Progress, ProgressCallback
-from napari_acuity.imaging.source import Index, Source
+from napari_acuity.core import loops
+from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.errors import require_between
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
+from napari_acuity.core.source import Index, Source
 from napari_acuity.restoration.colours import from_colours, span_of, to_colours
 from napari_acuity.restoration.deblurring.given_psf import GivenPsf, PsfLike
 from napari_acuity.restoration.deblurring.hyper_laplacian import STRENGTHS, deconvolve_plane

@@ -5,13 +5,13 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.imaging.filters import MIRROR, gaussian
 from napari_acuity.imaging.intensity import luminance
-from napari_acuity.imaging.progress import Progress
-from napari_acuity.maps.lens import Lens
-from napari_acuity.restoration.deblurring.parts import correction
-from napari_acuity.restoration.deblurring.spectral_zeros import made_safe
+from napari_acuity.maps.defocus.lens import Lens
+from napari_acuity.restoration.deblurring.blind.spectral_zeros import made_safe
+from napari_acuity.restoration.deblurring.piecewise import correction
 from napari_acuity.restoration.deblurring.statistics import Signal
 
 _IN_FOCUS = 0.9  # px; a sharp photograph reads about this radius, and is left alone

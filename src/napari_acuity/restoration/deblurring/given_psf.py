@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from napari_acuity.imaging.acquisition import Acquisition
-from napari_acuity.imaging.arrays import Array, ImageLike
-from napari_acuity.imaging.axes import COLOUR_SAMPLES, PLANE_AXES, without
-from napari_acuity.imaging.errors import InputError, require_between, require_choice
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.arrays import Array, ImageLike
+from napari_acuity.core.axes import COLOUR_SAMPLES, PLANE_AXES, without
+from napari_acuity.core.errors import InputError, require_between, require_choice
+from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.psf import disc_psf, gaussian_psf
-from napari_acuity.imaging.source import Index, Source
 
 PsfLike: TypeAlias = ImageLike | tuple[str, float]
 """An image of the PSF, ``("disc", radius)`` or ``("gaussian", sigma)``."""

@@ -13,10 +13,11 @@ from functools import partial
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.filters import fill_smoothly, gaussian
-from napari_acuity.imaging.progress import SILENT, Progress
-from napari_acuity.imaging.tiles import map_tiles
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.progress import SILENT, Progress
+from napari_acuity.core.parallel.tiles import map_tiles
+from napari_acuity.core.pyramid import fill_smoothly
+from napari_acuity.imaging.filters import gaussian
 from napari_acuity.restoration.deblurring.periodic import (
     PeriodicGrid,
     differences,

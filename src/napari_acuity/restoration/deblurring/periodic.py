@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 
 _SEAM = 6  # px beyond the PSF's reach, so that opposite borders need not agree
 

@@ -7,18 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import require_between, require_choice
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import require_between, require_choice
+from napari_acuity.core.loops import Output
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.tiles import Window, whole_window
+from napari_acuity.core.regions import checked_region
 from napari_acuity.imaging.intensity import bounded
-from napari_acuity.imaging.loops import Output
-from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.regions import checked_region
-from napari_acuity.imaging.tiles import Window, whole_window
-from napari_acuity.maps.blur import map_plane
-from napari_acuity.maps.defocus import MAX_RADII
-from napari_acuity.maps.lens import PsfSetting, lens_of
-from napari_acuity.maps.radius import estimate_radius
-from napari_acuity.restoration.deblurring.blind import PSF_SIZE, checked_size
+from napari_acuity.maps.blur.blur_map import map_plane
+from napari_acuity.maps.defocus.defocus_map import MAX_RADII
+from napari_acuity.maps.defocus.lens import PsfSetting, lens_of
+from napari_acuity.maps.defocus.radius import estimate_radius
+from napari_acuity.restoration.deblurring.blind.estimate_psf import PSF_SIZE, checked_size
+from napari_acuity.restoration.deblurring.blind.sparse_edges import is_point, learn_psf
 from napari_acuity.restoration.deblurring.defocus import undo_defocus
 from napari_acuity.restoration.deblurring.hyper_laplacian import deconvolve_plane
 from napari_acuity.restoration.deblurring.selective import (
@@ -27,7 +28,6 @@ from napari_acuity.restoration.deblurring.selective import (
     by_patches,
     patch_layout,
 )
-from napari_acuity.restoration.deblurring.sparse_edges import is_point, learn_psf
 from napari_acuity.restoration.deblurring.statistics import Signal
 from napari_acuity.restoration.deblurring.unsharp import sharpen
 

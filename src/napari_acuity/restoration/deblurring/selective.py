@@ -10,14 +10,14 @@ from typing import TypeAlias
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import warn
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import warn
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.tiles import Tile, Window, tiles, window_shape
 from napari_acuity.imaging.filters import box_mean, gaussian, square
-from napari_acuity.imaging.progress import Progress
-from napari_acuity.imaging.tiles import Tile, Window, tiles, window_shape
-from napari_acuity.maps.blur import BLURRED, SHARP
-from napari_acuity.restoration.deblurring.parts import correction
-from napari_acuity.restoration.deblurring.sparse_edges import is_point, learn_psf, point_psf
+from napari_acuity.maps.blur.blur_map import BLURRED, SHARP
+from napari_acuity.restoration.deblurring.blind.sparse_edges import is_point, learn_psf, point_psf
+from napari_acuity.restoration.deblurring.piecewise import correction
 from napari_acuity.restoration.deblurring.statistics import Signal
 
 Restored: TypeAlias = tuple[Array, Array, Array]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array, sampling_step
+from napari_acuity.core.arrays import Array, sampling_step
 from napari_acuity.imaging.filters import box_mean
 from napari_acuity.imaging.noise import MEDIAN_OF_HALF_NORMAL, noise_residual, noise_sigma
 

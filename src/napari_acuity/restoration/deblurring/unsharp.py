@@ -7,11 +7,11 @@ import math
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import gaussian, square
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.noise import noise_sigma
-from napari_acuity.maps.blur import FLAT
+from napari_acuity.maps.blur.blur_map import FLAT
 
 _FINE, _COARSE = 0.7, 2.5  # px: the band that is raised; finer detail in a blurred part is noise
 _BAND_NOISE = 0.36  # what that band keeps of white noise's standard deviation

@@ -5,9 +5,9 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.tiles import tiles
 from napari_acuity.imaging.filters import magnitude
-from napari_acuity.imaging.tiles import tiles
 
 _BLOCK = 64  # pixels
 # A pixel is uniform, texture or edge by its gradient, in multiples of what noise alone gives.

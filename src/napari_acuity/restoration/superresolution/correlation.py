@@ -8,7 +8,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.psf import gaussian_psf
 from napari_acuity.restoration.superresolution.observation import Camera
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.imaging.filters import gaussian, gradients, resize, square
 from napari_acuity.imaging.intensity import luminance
-from napari_acuity.imaging.progress import Progress
 from napari_acuity.restoration.superresolution.canny import distributed_canny
 from napari_acuity.restoration.superresolution.correlation import Correlation, Covariances
 from napari_acuity.restoration.superresolution.observation import Camera

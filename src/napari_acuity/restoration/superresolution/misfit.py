@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array, sampling_step
+from napari_acuity.core.arrays import Array, sampling_step
+from napari_acuity.core.parallel.threads import parallel_map
 from napari_acuity.imaging.filters import box_mean, gaussian, local_range
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.noise import MEDIAN_OF_HALF_NORMAL, noise_sigma
 from napari_acuity.imaging.sequences import brightness_line, median_over_time, relight
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.warping import reached, warp
 from napari_acuity.restoration.superresolution.observation import Scene
 

@@ -7,13 +7,13 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import InputError, warn
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import InputError, warn
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.threads import parallel_map
 from napari_acuity.imaging.filters import gradients
 from napari_acuity.imaging.intensity import luminance
-from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.registration import Model, Motion, estimate_motion
-from napari_acuity.imaging.threads import parallel_map
 from napari_acuity.imaging.warping import corner_shift, corners, translation
 from napari_acuity.restoration.superresolution.observation import Scene
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import MIRROR, gaussian
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.warping import warp

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import warn
-from napari_acuity.imaging.progress import Progress
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import warn
+from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.imaging.registration import Model
 from napari_acuity.imaging.sequences import name_frames
 from napari_acuity.restoration.superresolution import misfit, motion

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import box_mean
 from napari_acuity.imaging.intensity import LUMA
 from napari_acuity.imaging.warping import translation

@@ -10,14 +10,14 @@ import numpy as np
 import psutil
 from numpy.typing import ArrayLike, DTypeLike
 
-from napari_acuity.imaging import loops
-from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
-from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.errors import InputError, require_choice
+from napari_acuity.core import loops
+from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.axes import without
+from napari_acuity.core.errors import InputError, require_choice
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
+from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import denormalise, normalise
-from napari_acuity.imaging.progress import Progress, ProgressCallback
 from napari_acuity.imaging.sequences import time_axis
-from napari_acuity.imaging.source import Index, Source
 from napari_acuity.restoration.colours import span_of
 from napari_acuity.restoration.superresolution.motion import matrices_of
 from napari_acuity.restoration.superresolution.observation import Camera

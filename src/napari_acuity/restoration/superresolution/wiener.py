@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.kernels import kernel
-from napari_acuity.imaging.progress import SILENT, Progress
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.compiling import kernel
+from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.restoration.superresolution.correlation import (
     STEPS,
     TABLE_REACH,

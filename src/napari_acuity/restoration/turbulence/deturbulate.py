@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from napari_acuity.imaging import loops
-from napari_acuity.imaging.arrays import Array, ImageLike, LikeInput
-from napari_acuity.imaging.axes import without
-from napari_acuity.imaging.errors import InputError, require_choice
+from napari_acuity.core import loops
+from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.axes import without
+from napari_acuity.core.errors import InputError, require_choice
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
+from napari_acuity.core.parallel.tiles import Window, window_shape
+from napari_acuity.core.regions import checked_region
+from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import denormalise
-from napari_acuity.imaging.progress import Progress, ProgressCallback
-from napari_acuity.imaging.regions import checked_region
 from napari_acuity.imaging.sequences import time_axis
-from napari_acuity.imaging.source import Index, Source
-from napari_acuity.imaging.tiles import Window, window_shape
 from napari_acuity.restoration.turbulence.pipeline import FEWEST_FRAMES, Restored, restore
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import resize
 
 _INVERSION_STEPS = 4

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.threads import parallel_map
 from napari_acuity.imaging.filters import box_mean, gradient_energy
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.sequences import median_over_time
-from napari_acuity.imaging.threads import parallel_map
+from napari_acuity.restoration.turbulence.frame_ranking import HAMPEL
 from napari_acuity.restoration.turbulence.mean_field import MeanField
 from napari_acuity.restoration.turbulence.steadying import Steadied
-from napari_acuity.restoration.turbulence.survey import HAMPEL
 
 _PATCH = 9  # L
 _SELECTIVITY = 3  # the median frame's weight is about exp(−3) where blur outweighs noise

@@ -8,7 +8,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import gaussian, resize
 from napari_acuity.restoration.turbulence.fields import compose, invert, pull
 from napari_acuity.restoration.turbulence.normal_equations import CELL, linearise, solve

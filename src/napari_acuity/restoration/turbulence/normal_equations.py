@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.kernels import kernel
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.compiling import kernel
 from napari_acuity.restoration.turbulence.splines import Basis, collect, evaluate
 
 CELL = 4

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.errors import InputError, warn
-from napari_acuity.imaging.progress import Progress
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import InputError, warn
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.threads import parallel_map
+from napari_acuity.core.source import Planes
 from napari_acuity.imaging.sequences import name_frames
-from napari_acuity.imaging.source import Planes
-from napari_acuity.imaging.threads import parallel_map
+from napari_acuity.restoration.turbulence.frame_ranking import BLANK, UNLIKE, Survey, survey
 from napari_acuity.restoration.turbulence.fusion import LuckyPatches, Regression
 from napari_acuity.restoration.turbulence.residual_blur import blur_left, deconvolved
 from napari_acuity.restoration.turbulence.steadying import Registration, Steadied, Steadier, centred
-from napari_acuity.restoration.turbulence.survey import BLANK, UNLIKE, Survey, survey
 
 FEWEST_FRAMES = 3
 """With fewer, no median can tell the scene from what passes through it."""

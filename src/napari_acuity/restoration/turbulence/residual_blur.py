@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.imaging.filters import gaussian
 from napari_acuity.imaging.intensity import luminance, without_alpha
-from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.psf import gaussian_psf
-from napari_acuity.metrics.embm import salient_edges
+from napari_acuity.metrics.definitions.embm import salient_edges
 from napari_acuity.metrics.pooling import UndefinedScoreError
 from napari_acuity.restoration.deblurring.hyper_laplacian import deconvolve_plane
 from napari_acuity.restoration.deblurring.statistics import Signal

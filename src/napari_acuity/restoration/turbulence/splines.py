@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
-from napari_acuity.imaging.kernels import kernel
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.compiling import kernel
 
 
 class Basis(NamedTuple):

@@ -11,17 +11,17 @@ from typing import Literal, NamedTuple, TypeAlias
 import cv2
 import numpy as np
 
-from napari_acuity.imaging.arrays import Array
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.source import Planes
 from napari_acuity.imaging.filters import box_mean, resize
 from napari_acuity.imaging.intensity import luminance
-from napari_acuity.imaging.progress import Progress
 from napari_acuity.imaging.sequences import median_over_time, relight
-from napari_acuity.imaging.source import Planes
 from napari_acuity.imaging.warping import translation, warp
 from napari_acuity.restoration.turbulence import fields
+from napari_acuity.restoration.turbulence.frame_ranking import Survey, scaled
 from napari_acuity.restoration.turbulence.mean_field import MeanField
 from napari_acuity.restoration.turbulence.nonrigid import optical_flow, symmetric_splines
-from napari_acuity.restoration.turbulence.survey import Survey, scaled
 
 Registration: TypeAlias = Literal["splines", "flow"]
 

@@ -1,0 +1,1 @@
+"""The subcommands, with a module or a package for each."""

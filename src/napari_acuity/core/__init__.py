@@ -1,0 +1,1 @@
+"""The machinery under every method: input data, axes, loops, errors and descriptions."""

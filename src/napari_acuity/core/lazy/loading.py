@@ -1,0 +1,31 @@
+"""Reading the pixels of a lazy array, in a way that is safe inside a task on a cluster."""
+
+from __future__ import annotations
+
+import sys
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from napari_acuity.core.arrays import Array
+
+
+def to_numpy(data: Any) -> Array:
+    """Do as `numpy.asarray`, but on a worker compute a dask array on the spot.
+
+    Sent back to the cluster, it could wait for ever for the thread that is waiting for it.
+    """
+    if hasattr(data, "dask") and _is_on_worker():
+        return np.asarray(data.compute(scheduler="synchronous"))
+    return np.asarray(data)
+
+
+def _is_on_worker() -> bool:
+    if "distributed" in sys.modules:
+        # Unlike a look into sys.modules, this waits for a thread that is halfway through importing.
+        from distributed import get_worker
+
+        with suppress(ValueError):
+            return get_worker() is not None
+    return False

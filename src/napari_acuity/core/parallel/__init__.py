@@ -1,0 +1,1 @@
+"""Running on all cores: threads, tiles, compiled loops and progress."""

@@ -1,0 +1,1 @@
+"""Many files as one acquisition, ordered by their names."""

@@ -1,0 +1,98 @@
+"""Leica LIF, read with liffile."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import FileError
+from napari_acuity.io.failures import check_limits, decoding, import_extra
+from napari_acuity.io.formats.uncompressed import RawBlocks, Snapshot
+from napari_acuity.io.series import Series, Stored, unreadable
+from napari_acuity.io.units import spacing_from
+
+_WORDS = {"M": "tile", "A": "rotation", "L": "loop", "λ": "emission", "Λ": "excitation"}
+
+
+def list_series(path: Path) -> list[Series]:
+    """List the images of a project, and each tile of a tile scan."""
+    found = []
+    with import_extra("liffile", "lif", path).LifFile(path) as file:
+        for number, image in enumerate(file.images):
+            try:
+                with decoding(path):
+                    found += _stored(path, number, image).series()
+            except FileError as problem:
+                found.append(unreadable(image.path, problem))
+    return found
+
+
+def _stored(path: Path, number: int, image: Any) -> Stored:
+    if image.is_flim:
+        raise FileError(f"{image.path} in {path} is raw lifetime data; choose another series.")
+    check_limits(path, image.sizes)
+    dims, coords = image.dims, image.coords
+    spectral = None if "C" in dims else next((axis for axis in dims if axis in "λΛ"), None)
+    if spectral in coords:
+        channels = [f"{metres * 1e9:.4g} nm" for metres in coords[spectral]]
+    else:
+        channels = _channel_names(image)
+    steps = {
+        axis: (coords[axis][1] - coords[axis][0], _unit(image, axis))
+        for axis in "TZYX"
+        if axis in coords
+    }
+    load, block_ndim = _frame_reader(path, number, image)
+    return Stored(
+        path,
+        ["C" if axis == spectral else _WORDS.get(axis, axis) for axis in dims],
+        image.shape,
+        image.dtype,
+        load,
+        block_ndim,
+        name=image.path,
+        spacing=spacing_from(**steps),
+        channels=channels,
+    )
+
+
+def _unit(image: Any, axis: str) -> str:
+    number = "XYZT".index(axis) + 1
+    description = image.xml_element.find(f"Data/Image//DimensionDescription[@DimID='{number}']")
+    return str(description.get("Unit", ""))
+
+
+def _channel_names(image: Any) -> list[str]:
+    """Name channels after their dyes, or else after the colours that they were shown in."""
+    described = image.xml_element.findall("Data/Image//Channels/ChannelDescription")
+    names = [
+        channel.findtext("ChannelProperty[Key='DyeName']/Value", "").removeprefix("Leica/")
+        or channel.get("LUTName", "") * (len(described) > 1)
+        for channel in sorted(described, key=lambda channel: int(channel.get("BytesInc", 0)))
+    ]
+    return names if len({*names}) == len(names) else []
+
+
+def _frame_reader(path: Path, number: int, image: Any) -> tuple[Callable[[int], Array], int]:
+    """Read plain frames directly, which spares parsing the project's whole XML for each."""
+    memory, file = image.memory_block, Snapshot.of(path)
+    file.check_reaches(memory.offset + max(memory.size, image.nbytes))
+    if "S" in image.dims or memory.size != image.nbytes:  # BGR, or padded rows
+        return partial(_frame, path, number), len(image.frames.frame_dims)
+    spanned = image.dims.index("Y") if "Y" in image.dims else 0
+    count = math.prod(image.shape[spanned:])
+    return RawBlocks(file, memory.offset, image.dtype, count), image.ndim - spanned
+
+
+def _frame(path: Path, series: int, number: int) -> Array:
+    with import_extra("liffile", "lif", path).LifFile(path) as file:
+        image = file.images[series]
+        outer = {a: n for a, n in image.sizes.items() if a not in image.frames.frame_dims}
+        place = map(int, np.unravel_index(number, tuple(outer.values())))
+        return np.asarray(image.frame(**dict(zip(outer, place, strict=True))))

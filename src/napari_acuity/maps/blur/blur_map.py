@@ -1,0 +1,204 @@
+"""Where an image is blurred, and where that can be seen (T. Zhu 2016, sections 4.3 and 4.4)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import cv2
+import numpy as np
+
+from napari_acuity.core import loops
+from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.axes import without
+from napari_acuity.core.errors import require_between
+from napari_acuity.core.parallel.progress import SILENT, Progress, ProgressCallback
+from napari_acuity.core.parallel.tiles import map_tiles
+from napari_acuity.core.source import Index, Source
+from napari_acuity.imaging.filters import resize
+from napari_acuity.imaging.intensity import (
+    Range,
+    bounded,
+    luminance,
+    normalise,
+    visible_range,
+    without_alpha,
+)
+from napari_acuity.maps.blur.edge_pooling import SHARP_BELOW, pool_edges
+from napari_acuity.maps.blur.edge_spread import REACH, classify_edges
+from napari_acuity.maps.blur.matting import follow_outlines
+from napari_acuity.maps.blur.significance import grain_limit, local_noise, significant
+from napari_acuity.metrics.definitions.jnd import DESKTOP, ViewingConditions
+
+FLAT, SHARP, BLURRED = 0, 1, 2
+REGION_NAMES = ("flat", "sharp", "blurred")
+WINDOW = 64  # px: the two degrees that the fovea sees
+WINDOWS = (8, 1024)
+SCALES = (1, 32)
+
+_TILE = 512
+_TILE_IN_WINDOWS = 4  # keeps the margins' share of the work bounded, whatever the window
+
+
+@dataclass(frozen=True)
+class BlurMap:
+    """The result of `blur_map`. Each part has the image's axes, less S.
+
+    Attributes
+    ----------
+    blur : float32 array
+        From 0 (sharp) to 1 (blurred, or without edges).
+    significance : bool array
+        Where there is enough detail for sharpness or blur to be seen.
+    regions : uint8 array
+        0 flat, 1 sharp, 2 blurred.
+    """
+
+    blur: LikeInput
+    significance: LikeInput
+    regions: LikeInput
+
+
+def blur_map(
+    image: ImageLike,
+    *,
+    refine: bool = True,
+    threshold: float = SHARP_BELOW,
+    scale: float = 1.0,
+    window: int = WINDOW,
+    viewing: ViewingConditions = DESKTOP,
+    axes: str | None = None,
+    data_range: Range | None = None,
+    lazy: bool = False,
+    progress: ProgressCallback | None = None,
+) -> BlurMap:
+    """Map where an image looks blurred, a plane at a time.
+
+    Parameters
+    ----------
+    image : array or Acquisition
+        A grey or colour image, or a series of them.
+    refine : bool
+        Make the map follow object outlines. Without it, the map is the plain share of blurred
+        edges about each pixel.
+    threshold : float
+        The blur from which a significant pixel is labelled blurred.
+    scale : float
+        How oversampled the image is. It multiplies the window and the just-noticeable edge width
+        of 3 px: give 2 if edges in perfect focus are 6 px wide.
+    window : int
+        The side of the neighbourhood whose edges are pooled, in pixels at a `scale` of 1.
+    viewing : ViewingConditions
+        The display and distance that decide which detail is visible.
+    axes : str, optional
+        The image's axes, such as ``"TYX"``.
+    data_range : (float, float), optional
+        The values of black and white.
+    lazy : bool
+        Return dask arrays, and compute nothing yet.
+    progress : callable, optional
+        Gets the fraction done and the step's name. Returning ``False`` cancels.
+
+    Returns
+    -------
+    BlurMap
+
+    References
+    ----------
+    T. Zhu (2016), Perceptual-Based Locally Adaptive Noise and Blur Detection, 4.3 and 4.4.
+
+    Examples
+    --------
+    >>> from scipy.ndimage import gaussian_filter
+    >>> from skimage.data import gravel
+    >>> image = gravel()[:128, :256].copy()
+    >>> image[:, 128:] = gaussian_filter(image, 2)[:, 128:]
+    >>> blur_map(image).regions[64, [40, 220]].tolist()
+    [1, 2]
+    """
+    source = Source.of(image, axes)
+    require_between("threshold", threshold, 0, 1)
+    require_between("scale", scale, *SCALES)
+    require_between("window", window, *WINDOWS)
+    black_to_white, _ = visible_range(source, data_range)
+
+    def compute(index: Index, share: Progress) -> tuple[Array, Array, Array]:
+        return map_plane(
+            bounded(normalise(source.plane(index), black_to_white)),
+            refine=refine,
+            threshold=threshold,
+            scale=scale,
+            window=int(window),
+            viewing=viewing,
+            progress=share,
+        )
+
+    outputs = [loops.Output.map(source, t) for t in (np.float32, bool, np.uint8)]
+    parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
+    call = source.call(
+        "blur_map",
+        refine=refine,
+        threshold=threshold,
+        scale=scale,
+        window=window,
+        viewing=None if viewing == DESKTOP else viewing,
+        data_range=data_range,
+    )
+    named = zip(parts, ("blur", "significance", "regions"), strict=True)
+    return BlurMap(*(source.result(p, without(source.axes, "S"), f"{call}.{n}") for p, n in named))
+
+
+def map_plane(
+    plane: Array,
+    *,
+    refine: bool = True,
+    threshold: float = SHARP_BELOW,
+    scale: float = 1.0,
+    window: int = WINDOW,
+    viewing: ViewingConditions = DESKTOP,
+    progress: Progress = SILENT,
+) -> tuple[Array, Array, Array]:
+    """Return the blur, significance and regions of a float32 plane on 0..1."""
+    picture = np.ascontiguousarray(without_alpha(plane))
+    if scale != 1:
+        picture = resize(picture, tuple(max(1, round(n / scale)) for n in plane.shape[:2]))
+
+    edges, significance = cv2.split(
+        map_tiles(
+            partial(_edges_and_significance, most_grain=grain_limit(picture), viewing=viewing),
+            picture,
+            size=_TILE,
+            margin=REACH,
+            progress=progress.part(0, 0.5),
+            step="Measuring edges",
+        )
+    )
+    blur = map_tiles(
+        partial(pool_edges, window=window),
+        edges,
+        size=max(_TILE, _TILE_IN_WINDOWS * window),
+        margin=window,
+        progress=progress.part(0.5, 0.7),
+        step="Pooling edges",
+    )
+    if refine:
+        progress(0.7, "Following outlines")
+        blur = follow_outlines(blur, edges, picture)
+
+    if scale != 1:
+        blur = np.clip(resize(blur, plane.shape), 0, 1)
+        significance = resize(significance, plane.shape)
+    significance = significance.astype(bool)
+    return blur, significance, regions_of(blur, significance, threshold)
+
+
+def regions_of(blur: Array, significance: Array, threshold: float) -> Array:
+    """Label each pixel `FLAT`, `SHARP` or `BLURRED`."""
+    regions: Array = significance * ((blur >= threshold).astype(np.uint8) + SHARP)
+    return regions
+
+
+def _edges_and_significance(picture: Array, most_grain: float, viewing: ViewingConditions) -> Array:
+    grey = 255 * luminance(picture)
+    noise = local_noise(grey, most_grain)
+    return np.dstack([classify_edges(grey, noise), significant(grey, noise, viewing)])

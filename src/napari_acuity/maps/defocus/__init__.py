@@ -1,0 +1,1 @@
+"""The map of defocus radius (X. Zhu 2013, chapter 4)."""

@@ -1,0 +1,157 @@
+"""How far out of focus each pixel is (X. Zhu 2013, sections 4.2 and 4.3)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from napari_acuity.core import loops
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.axes import without
+from napari_acuity.core.errors import InputError, require_between
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
+from napari_acuity.core.source import Index, Source
+from napari_acuity.imaging.intensity import Range, bounded, normalise, visible_range
+from napari_acuity.maps.defocus.lens import PsfSetting, lens_of
+from napari_acuity.maps.defocus.radius import NATIVE_RADIUS, Evidence
+
+IN_FOCUS_RADIUS = 2.0  # px, τ of section 4.4
+MAX_RADII = (1, 64)
+SMALLEST_SIDE = 16  # px; less holds no spectrum worth the name
+
+
+@dataclass(frozen=True)
+class DefocusMap:
+    """The result of `defocus_map`. Each part has the image's axes, less S.
+
+    Attributes
+    ----------
+    radius : float32 array
+        The radius of the blur, in pixels.
+    in_focus : bool array
+        The in-focus segmentation.
+    least_threshold : float32 array
+        The threshold from which each pixel is in focus: ``least_threshold <= t`` is `in_focus`
+        for any other threshold ``t``, without computing again.
+    """
+
+    radius: LikeInput
+    in_focus: LikeInput
+    least_threshold: LikeInput
+
+    @property
+    def radius_um(self) -> Acquisition | None:
+        """The radius in µm, or None unless the image was calibrated along Y and X."""
+        radius = self.radius
+        if not isinstance(radius, Acquisition) or (pixel := pixel_size(radius)) is None:
+            return None
+        return replace(radius, data=radius.data * pixel, call=f"{radius.call}_um")
+
+
+def defocus_map(
+    image: ImageLike,
+    *,
+    psf: PsfSetting = "disc",
+    max_radius: float = NATIVE_RADIUS,
+    threshold: float = IN_FOCUS_RADIUS,
+    noise_sigma: float | None = None,
+    axes: str | None = None,
+    data_range: Range | None = None,
+    lazy: bool = False,
+    progress: ProgressCallback | None = None,
+) -> DefocusMap:
+    """Estimate the radius of the defocus blur at each pixel, a plane at a time.
+
+    Parameters
+    ----------
+    image : array or Acquisition
+        A grey or colour image, or a series of them.
+    psf : {"disc", "gaussian"}, float, or arrays
+        The shape of the blur. A number is an exponential-power shape, from -1 (a disc) through 0
+        (Gaussian) to 1 (Laplacian). Arrays are a lens's own PSFs, measured at a few amounts of
+        defocus with the image's pixel size. The radius is always that of the disc with the same
+        second moment, which for a Gaussian is 2 σ.
+    max_radius : float
+        The largest radius to try, in pixels. Above 8, the map gets coarser in proportion.
+    threshold : float
+        The largest radius that counts as in focus, in pixels.
+    noise_sigma : float, optional
+        The noise's standard deviation, in the image's units. By default it is estimated.
+    axes : str, optional
+        The image's axes, such as ``"TYX"``.
+    data_range : (float, float), optional
+        The values of black and white.
+    lazy : bool
+        Return dask arrays, and compute nothing yet.
+    progress : callable, optional
+        Gets the fraction done and the step's name. Returning ``False`` cancels.
+
+    Returns
+    -------
+    DefocusMap
+
+    References
+    ----------
+    X. Zhu (2013), Measuring Spatially Varying Blur and Its Application in Digital Image
+    Restoration, sections 4.2, 4.3 and 5.2.3.
+
+    Examples
+    --------
+    >>> from scipy.ndimage import gaussian_filter
+    >>> from skimage.data import grass
+    >>> blurred = gaussian_filter(grass()[:96, :96], 2)
+    >>> round(float(np.median(defocus_map(blurred, psf="gaussian").radius)))
+    4
+    """
+    source = Source.of(image, axes)
+    require_between("max_radius", max_radius, *MAX_RADII)
+    require_between("threshold", threshold, 0, MAX_RADII[1])
+    _require_size(source, max_radius)
+    lens = lens_of(psf)
+    black, white = visible_range(source, data_range)[0]
+    if noise_sigma is not None:
+        require_between("noise_sigma", noise_sigma, 0, white - black)
+    noise = None if noise_sigma is None else float(noise_sigma) / (white - black)
+
+    def compute(index: Index, share: Progress) -> tuple[Array, Array, Array]:
+        plane = bounded(normalise(source.plane(index), (black, white)))
+        evidence = Evidence.of(plane, lens, float(max_radius), noise, share.part(0, 0.5))
+        del plane
+        radius = evidence.radius(share.part(0.5, 0.75))
+        least_threshold = evidence.least_threshold(share.part(0.75, 1))
+        return radius, least_threshold <= threshold, least_threshold
+
+    dtypes = {"radius": np.float32, "in_focus": bool, "least_threshold": np.float32}
+    outputs = [loops.Output.map(source, dtype) for dtype in dtypes.values()]
+    parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
+    call = source.call(
+        "defocus_map",
+        psf=psf,
+        max_radius=max_radius,
+        threshold=threshold,
+        noise_sigma=noise_sigma,
+        data_range=data_range,
+    )
+    named = zip(parts, dtypes, strict=True)
+    return DefocusMap(
+        *(source.result(part, without(source.axes, "S"), f"{call}.{name}") for part, name in named)
+    )
+
+
+def pixel_size(image: Acquisition) -> float | None:
+    """Return the side in µm of a square as large as a pixel, or None if that is unknown."""
+    steps = image.spacing
+    return math.sqrt(steps["Y"] * steps["X"]) if "Y" in steps and "X" in steps else None
+
+
+def _require_size(source: Source, max_radius: float) -> None:
+    least = math.ceil(SMALLEST_SIDE * max(1, max_radius / NATIVE_RADIUS))
+    if min(source.plane_shape[:2]) < least:
+        mend = ", or a smaller max_radius" * (max_radius > NATIVE_RADIUS)
+        raise InputError(
+            f"An image of {source.sizes['Y']} x {source.sizes['X']} pixels is too small to show "
+            f"its defocus; give at least {least} x {least}{mend}."
+        )

@@ -1,0 +1,74 @@
+"""The labels and the reference that go with an input, matched to its planes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.arrays import Array, ImageLike
+from napari_acuity.core.axes import COLOUR_SAMPLES, without
+from napari_acuity.core.errors import InputError
+from napari_acuity.core.source import Index, Source
+from napari_acuity.metrics.preparing import Region
+
+
+@dataclass(frozen=True)
+class Companion:
+    """An image on the grid of an input. Along an axis that it lacks, it serves every plane."""
+
+    source: Source
+
+    @classmethod
+    def of(cls, data: ImageLike, name: str, lead: Source) -> Companion:
+        """Match `data`, which messages call `name`, to the axes of `lead`."""
+        shape = tuple(np.shape(data))
+        for axes in [data.axes] if isinstance(data, Acquisition) else _likely_axes(shape, lead):
+            if len(axes) == len(shape) and all(
+                length == lead.sizes.get(axis)
+                or (length == 1 and axis not in "YXS")
+                or (axis == "S" and length in COLOUR_SAMPLES)
+                for axis, length in zip(axes, shape, strict=True)
+            ):
+                return cls(Source.of(data, axes))
+        raise InputError(
+            f"The {name} of shape {shape} cannot go with data of shape {lead.acquisition.shape} "
+            f"({lead.axes}); give one plane of the same size for all, or one for each."
+        )
+
+    @property
+    def is_one_plane(self) -> bool:
+        """Whether the same plane serves at every position."""
+        return all(self.source.sizes[axis] == 1 for axis in self.source.leading_axes)
+
+    def plane(self, index: Index) -> Array:
+        """Load the plane that goes with the input's plane at `index`."""
+        sizes = self.source.sizes
+        return self.source.plane(
+            {axis: index[axis] if sizes[axis] > 1 else 0 for axis in self.source.leading_axes}
+        )
+
+
+def regions_of(labels: Array) -> dict[int, Region]:
+    """Find each label's region in a plane of labels, in rising order. 0 is no region."""
+    from scipy.ndimage import find_objects
+
+    names = np.unique(labels)
+    if labels.ndim != 2 or names[0] < 0 or (labels.dtype.kind == "f" and (names % 1).any()):
+        raise InputError("The labels must be whole numbers, with 0 for none; give a label image.")
+    # Ranks, not the labels themselves, so that a huge label costs no memory.
+    ranks = np.searchsorted(names, labels) + 1
+    boxes = enumerate(zip(names, find_objects(ranks), strict=True), 1)
+    return {
+        int(name): Region((box[0], box[1]), ranks[box] == rank)
+        for rank, (name, box) in boxes
+        if name
+    }
+
+
+def _likely_axes(shape: tuple[int, ...], lead: Source) -> list[str]:
+    """List what a bare array's axes may be: the input's, less S, less C, or only its last."""
+    grey = without(lead.axes, "S")
+    fewer = [axes[-len(shape) :] for axes in (without(grey, "C"), grey, lead.axes)]
+    return [axes for axes in (lead.axes, *fewer, "YX", "YXS") if {"Y", "X"} <= set(axes)]

@@ -1,0 +1,1 @@
+"""Controls that widgets are built from."""

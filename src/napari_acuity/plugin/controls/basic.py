@@ -1,0 +1,138 @@
+"""Small controls that give the widgets one look."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, Widget
+from napari import Viewer
+from napari.layers import Layer
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
+
+from napari_acuity.core.errors import InputError
+from napari_acuity.imaging.intensity import Range
+
+_THEME_WIDENING = 1.2
+_SHORTEST_CHOICE = 12  # characters; a long layer name must not widen the dock
+
+
+def row(*widgets: Widget) -> Container[Widget]:
+    """Put widgets side by side, without labels."""
+    container: Container[Widget] = Container(layout="horizontal", widgets=widgets, labels=False)
+    container.margins = (0, 0, 0, 0)
+    return container
+
+
+def form(widgets: Sequence[Widget]) -> Container[Widget]:
+    """Put labelled widgets under one another."""
+    container: Container[Widget] = Container(widgets=widgets)
+    # magicgui measures the labels before napari's theme makes them wider.
+    rows = (container.native.layout().itemAt(n).widget() for n in range(len(widgets)))
+    labels = [
+        line.findChild(QLabel)
+        for line, w in zip(rows, widgets, strict=True)
+        if line is not w.native
+    ]
+    width = max((label.sizeHint().width() for label in labels), default=0)
+    for label in labels:
+        label.setMinimumWidth(round(width * _THEME_WIDENING))
+        label.setHidden(not label.text())  # a row of buttons needs the whole width
+    container.margins = (0, 0, 0, 0)
+    return container
+
+
+def note(text: str = "") -> Label:
+    """Make a wrapping label whose text is never taken for markup."""
+    label = Label(value=text)
+    label.native.setTextFormat(Qt.TextFormat.PlainText)
+    label.native.setWordWrap(True)
+    label.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    return label
+
+
+def choice(label: str, choices: Any, tooltip: str) -> ComboBox:
+    """Make a drop-down list that does not grow with its longest entry."""
+    box = ComboBox(label=label, choices=choices, tooltip=tooltip)
+    box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.native.setMinimumContentsLength(_SHORTEST_CHOICE)
+    return box
+
+
+def layer_choice(
+    viewer: Viewer,
+    label: str,
+    accepts: Callable[[Layer], bool],
+    tooltip: str,
+    *,
+    none: str | None = None,
+) -> ComboBox:
+    """Make a list of the viewer's layers of some kind. `none` is the text of choosing no layer.
+
+    `MethodWidget` refreshes it as layers come, go and are renamed.
+    """
+
+    def layers(_: ComboBox) -> list[tuple[str, Layer | None]]:
+        found = [(layer.name, layer) for layer in viewer.layers if accepts(layer)]
+        return found if none is None else [(none, None), *found]
+
+    return choice(label, layers, tooltip)
+
+
+def refresh_choices(container: Container[Widget]) -> None:
+    """Bring the drop-down lists up to date. magicgui alone loses a choice that was renamed."""
+    for widget in container:
+        if isinstance(widget, Container):
+            refresh_choices(widget)
+        elif isinstance(widget, ComboBox):
+            chosen = widget.value
+            with widget.changed.blocked():
+                widget.reset_choices()
+                if chosen in widget.choices:
+                    widget.value = chosen
+            if widget.value is not chosen:
+                widget.changed.emit(widget.value)
+
+
+class RangeEdit(LineEdit):
+    """The field for ``data_range``."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            label="Data range",
+            tooltip="The values of black and white, such as 0 4095 for a 12-bit camera.",
+        )
+        self.native.setPlaceholderText("automatic")
+
+    @property
+    def data_range(self) -> Range | None:
+        """The range typed, or None if the field is empty."""
+        if not self.value.strip():
+            return None
+        try:
+            low, high = map(float, self.value.replace(", ", " ").split())
+        except ValueError:
+            raise InputError(
+                f"The data range {self.value!r} is not two numbers; type them as in 0 4095."
+            ) from None
+        return low, high
+
+
+class Fold(Container[Widget]):
+    """Settings that stay folded away until their title is clicked."""
+
+    def __init__(self, title: str, widgets: Sequence[Widget]) -> None:
+        self._title = title
+        self.toggle = PushButton()
+        self.toggle.native.setStyleSheet("text-align: left; background: transparent;")
+        self.content = form(widgets)
+        super().__init__(widgets=[self.toggle, self.content], labels=False)
+        self.margins = (0, 0, 0, 0)
+        self.toggle.clicked.connect(lambda: self.unfold(self.content.native.isHidden()))
+        self.unfold(False)
+
+    def unfold(self, shown: bool = True) -> None:
+        """Show or hide the settings."""
+        self.content.visible = shown
+        self.toggle.text = f"{'▾' if shown else '▸'} {self._title}"

@@ -1,0 +1,1 @@
+"""From layers to acquisitions, and from results to layers."""

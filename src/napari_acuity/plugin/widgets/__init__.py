@@ -1,0 +1,1 @@
+"""The widgets, with a module or a package for each."""

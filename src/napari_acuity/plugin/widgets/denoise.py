@@ -1,0 +1,129 @@
+"""The Denoise widget."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from magicgui.widgets import LineEdit
+from napari import Viewer
+from napari.layers import Layer
+
+import napari_acuity as na
+from napari_acuity.plugin.base.call import Call
+from napari_acuity.plugin.base.method_widget import MethodWidget
+from napari_acuity.plugin.controls.basic import choice
+from napari_acuity.plugin.controls.plot import CurvePlot
+from napari_acuity.plugin.controls.psf_choice import PsfChoice
+from napari_acuity.plugin.controls.table import FrameTable
+from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
+from napari_acuity.plugin.layers.layer_data import METADATA_KEY
+from napari_acuity.restoration.denoising.denoisers import DENOISERS, parse_values
+
+
+@dataclass
+class _Curve:
+    """The last search, and the layer that shows one of its settings."""
+
+    source: LayerInput
+    settings: dict[str, Any]
+    tuned: na.Tuned
+    layer: Layer
+    shown: float
+    wanted: float
+
+
+class DenoiseWidget(MethodWidget):
+    """Finds a filter's best setting, plots the search, and shows any setting that is clicked."""
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        self.filter = choice(
+            "Filter",
+            list(DENOISERS),
+            "The filter to tune. non-local-means suits most pictures, total-variation even areas "
+            "with crisp edges. deconvolution also removes a known blur.",
+        )
+        self.psf = PsfChoice(napari_viewer)
+        self.metric = choice(
+            "Metric", ["q", "qpro"], "What judges a result. qpro also counts curved structure."
+        )
+        self.values = LineEdit(
+            label="Values", tooltip="The settings to try, such as 0.5 1 2, in the plot's unit."
+        )
+        self.values.native.setPlaceholderText("from the noise")
+        self.plot = CurvePlot(napari_viewer, "Click a point to see the result at that setting.")
+        self.table = FrameTable()
+        self.table.tooltip = "Click a row to see the result at that setting."
+        self._curve: _Curve | None = None
+        self._settings: dict[str, Any] = {}
+        super().__init__(
+            napari_viewer,
+            "Denoise",
+            [self.filter, *self.psf.widgets],
+            [self.metric, self.values],
+            [self.plot, self.table],
+        )
+        self.plot.visible = self.table.visible = False
+        self.plot.picked.connect(self._pick)
+        self.table.picked.connect(self._pick)
+        self.filter.changed.connect(self._show_psf)
+        self.psf.source.changed.connect(self._show_psf)
+        self._show_psf()
+
+    def job(self, source: LayerInput) -> Call[na.Tuned]:
+        """Return the call of `tune`."""
+        self._settings = {"filter": self.filter.value, "metric": self.metric.value}
+        if self.filter.value == "deconvolution":
+            self._settings["psf"] = self.psf.value
+        values = parse_values(self.values.value)
+        return Call(na.tune, source.acquisition, values=values, **self._settings)
+
+    def add_layers(self, source: LayerInput, result: na.Tuned) -> None:
+        """Add the best result, and show the score of every setting."""
+        (layer,) = add_result(self.viewer, source, result.image, "denoised")
+        self._curve = _Curve(source, self._settings, result, layer, result.value, result.value)
+        setting, metric = DENOISERS[self._settings["filter"]].setting, self._settings["metric"]
+        best = result.value, result.scores.max()
+        self.plot.draw(
+            result.values, {metric: result.scores}, setting, metric, mark=best, log_x=True
+        )
+        self.table.set_frame(pd.DataFrame({setting: result.values, metric: result.scores}))
+        self.plot.visible = self.table.visible = True
+        self._report(self._curve)
+
+    def _show_psf(self) -> None:
+        self.psf.show(self.filter.value == "deconvolution")
+
+    def _pick(self, number: int) -> None:
+        if self._curve is not None:
+            self._curve.wanted = self._curve.tuned.values[number]
+            self._catch_up(self._curve)
+
+    def _catch_up(self, curve: _Curve) -> None:
+        """Filter at the setting last picked. A pick during the work is served after it."""
+        if curve.wanted != curve.shown or curve.layer not in self.viewer.layers:
+            lazy = hasattr(curve.tuned.image.data, "dask")
+            data = curve.source.acquisition
+            call = Call(na.tune, data, values=[curve.wanted], lazy=lazy, **curve.settings)
+            self.runner.start(call, partial(self._replace_result, curve))
+
+    def _replace_result(self, curve: _Curve, result: na.Tuned) -> None:
+        if curve.layer in self.viewer.layers:
+            curve.layer.data = result.image.data
+            curve.layer.metadata[METADATA_KEY]["call"] = result.image.call
+        else:
+            chosen = self.layer.value
+            (curve.layer,) = add_result(self.viewer, curve.source, result.image, "denoised")
+            self.layer.value = chosen or curve.layer
+        curve.shown = result.value
+        self._report(curve)
+        self._catch_up(curve)
+
+    def _report(self, curve: _Curve) -> None:
+        self.plot.set_cursor(curve.shown)
+        best = (
+            "the best" if curve.shown == curve.tuned.value else f"the best is {curve.tuned.value:g}"
+        )
+        self.runner.status.value = f"Showing {curve.shown:g} ({best})."

@@ -1,0 +1,1 @@
+"""The Score sharpness widget and its dock."""

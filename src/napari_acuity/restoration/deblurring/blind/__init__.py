@@ -1,0 +1,1 @@
+"""Estimating a PSF from the blurred image alone."""

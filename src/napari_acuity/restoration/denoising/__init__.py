@@ -1,0 +1,1 @@
+"""Denoising filters, and finding their best setting."""

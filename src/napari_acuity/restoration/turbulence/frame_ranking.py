@@ -1,0 +1,201 @@
+"""A first look at every frame: its drift, brightness and sharpness, and whether it is of use."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import InputError
+from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.source import Planes
+from napari_acuity.imaging.filters import gaussian, gradients, resize, squared_magnitude
+from napari_acuity.imaging.intensity import Range, luminance, normalise
+from napari_acuity.imaging.registration import CONVINCING, estimate_motion
+from napari_acuity.imaging.sequences import brightness_line, median_over_time
+from napari_acuity.imaging.warping import translation, warp
+from napari_acuity.restoration.colours import span_of, to_colours
+
+BLANK, UNLIKE = "blank", "unlike the others"
+
+HAMPEL = 6 * 1.4826
+"""Eq. 2.32: an outlier lies this many median absolute deviations, or 6 σ, above the median."""
+
+_CANDIDATES = 7  # frames from which the anchor is made
+_HEADROOM = 1000  # spans
+_GAINS = (0.2, 5)
+_THUMBNAIL_PIXELS = 200**2
+_MOTION_SAMPLES = 2500
+_BLANK_CONTRAST = 0.05  # of the anchor's
+_FAINT = 2.0  # grey levels; less contrast says nothing of brightness
+_LEAST_MISMATCH = 0.02  # that is ever held against a frame
+_NOISE_SIGMA = 1.0  # pixels of smoothing, so that noise does not pass for sharpness
+_BLOCK = 16  # pixels
+_DETAILED = 0.02  # of the richest block's energy: emptier blocks, such as sky, have no say
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What is known of each frame.
+
+    Attributes
+    ----------
+    span : (float, float)
+        The values that are taken for 0 and 255.
+    shifts : (T, 2) array
+        How far the scene has moved along Y and X.
+    gains, offsets : (T,) array
+        What takes flicker out of a frame that is on 0..255.
+    sharpness : (T,) array
+        Gradient energy, with 1 for the median frame, and NaN for a faulty one.
+    faults : (T,) array of str
+        Why a frame is of no use, or empty.
+    """
+
+    span: Range
+    shifts: Array
+    gains: Array
+    offsets: Array
+    sharpness: Array
+    faults: Array
+
+    def ranks(self) -> Array:
+        """Return each frame's place by sharpness, from 1. Faulty frames come last."""
+        return np.argsort(np.argsort(-self.sharpness, kind="stable")) + 1
+
+    def best(self, percent: float, least: int) -> Array:
+        """Return the numbers of the sharpest of the sound frames, in order of time."""
+        sound = np.count_nonzero(self.faults == "")
+        count = min(max(math.ceil(sound * percent / 100), least), sound)
+        return np.flatnonzero(self.ranks() <= count)
+
+
+def survey(planes: Planes, progress: Progress) -> Survey:
+    """Compare each frame with an anchor, one at a time."""
+    span, anchor = _anchor(planes)
+    thumbnail, energy = _thumbnail(anchor), _block_energy(anchor)
+    weights = energy * (energy >= _DETAILED * energy.max())
+
+    def measure(number: int) -> tuple[float, ...]:
+        grey = luminance(scaled(planes[number], span))
+        aligned, shift, seen = _aligned(grey, thumbnail)
+        ours, theirs = _thumbnail(aligned)[seen], thumbnail[seen]
+        gain, level, target = brightness_line(ours[::3], theirs[::3], _FAINT)
+        gain = float(np.clip(gain, *_GAINS))
+        sharpness = gain**2 * _midmean(_block_energy(aligned) / energy, weights)
+        contrast = float(_thumbnail(grey).std())
+        return (*shift, gain, level, target, sharpness, _mismatch(ours, theirs), contrast)
+
+    rows = progress.map(measure, range(len(planes)), "Ranking frames")
+    table = np.fromiter(rows, (float, 8))
+    gains, levels, targets, sharpness, mismatch, contrast = table[:, 2:].T
+    faults = _faults(mismatch, contrast <= _BLANK_CONTRAST * thumbnail.std())
+    if (sound := faults == "").any():
+        gains = gains / np.median(gains[sound])  # the anchor is a little blurred
+        sharpness = sharpness / (np.median(sharpness[sound]) or 1)
+    gains, offsets = np.where(sound, gains, 1), np.where(sound, targets - gains * levels, 0)
+    shifts = table[:, :2] * (faults != BLANK)[:, None]
+    return Survey(span, shifts, gains, offsets, np.where(sound, sharpness, np.nan), faults)
+
+
+def scaled(plane: Array, span: Range) -> Array:
+    """Return a frame as float32 with `span` as 0..255, and without values that would overflow."""
+    low, high = span
+    floor, ceiling = low - _HEADROOM * (high - low), high + _HEADROOM * (high - low)
+    if float(plane.min()) < floor or float(plane.max()) > ceiling:
+        plane = np.clip(plane.astype(float), floor, ceiling)
+    return normalise(plane, span, 255)
+
+
+def _span(planes: list[Array]) -> Range:
+    """Return the usual extremes less hot pixels. Percentiles would miss a small planet."""
+    lows, highs = zip(*map(span_of, planes), strict=True)
+    floor, width = min(lows), max(highs) - min(lows)
+    cleaned = (cv2.medianBlur(to_colours(plane, (floor, floor + width)), 3) for plane in planes)
+    low, high = np.median([(plane.min(), plane.max()) for plane in cleaned], axis=0).tolist()
+    if high - low < 1 / _HEADROOM:  # nothing but single pixels, as in a field of stars
+        low, high = 0, 1
+    return floor + low * width, floor + high * width
+
+
+def _anchor(planes: Planes) -> tuple[Range, Array]:
+    """Return the span, and the aligned median of a few frames from the middle, on 0..255."""
+    outwards = sorted(range(len(planes)), key=lambda number: abs(number - len(planes) // 2))
+    showing = (plane for plane in map(planes.load, outwards) if (plane != plane[0, 0]).any())
+    found = list(itertools.islice(showing, _CANDIDATES))
+    if not found:
+        raise InputError("All frames are blank; check the file, or the region.")
+    span = _span(found)
+    greys = [luminance(scaled(plane, span)) for plane in found]
+    thumbnails = [_thumbnail(grey) for grey in greys]
+    typical = min(thumbnails, key=lambda one: sum(_mismatch(one, other) for other in thumbnails))
+    return span, median_over_time([_aligned(grey, typical)[0] for grey in greys])
+
+
+def _aligned(grey: Array, fixed: Array) -> tuple[Array, Array, tuple[slice, ...]]:
+    """Undo a frame's drift from a thumbnail, to a whole pixel (X. Zhu 2013, section 5.2.1).
+
+    Also returns the drift, and the part of the thumbnail that the frame covers.
+    """
+    moving = _thumbnail(grey)
+    motion = estimate_motion(fixed, moving, samples=_MOTION_SAMPLES)
+    drift = -motion.matrix[:2, 2]
+    if motion.correlation < CONVINCING:
+        jump = _correlation_peak(fixed, moving)
+        again = estimate_motion(fixed, warp(moving, translation(*-jump)), samples=_MOTION_SAMPLES)
+        if again.is_clearly_better_than(motion):
+            drift = jump - again.matrix[:2, 2]
+    seen = tuple(
+        slice(max(-round(moved), 0), max(length - max(round(moved), 0), 0))
+        for moved, length in zip(drift, fixed.shape, strict=True)
+    )
+    shift = drift * grey.shape / fixed.shape
+    return warp(grey, translation(*-np.rint(shift)), smooth=True), shift, seen
+
+
+def _correlation_peak(fixed: Array, moving: Array) -> Array:
+    """Find a drift by plain correlation, which sees a small object that has left its place."""
+    shape = [cv2.getOptimalDFTSize(2 * length) for length in fixed.shape]
+    ours, theirs = (np.fft.rfft2(p - gaussian(p, _BLOCK / 2), shape) for p in (moving, fixed))
+    match = np.fft.fftshift(np.fft.irfft2(ours * theirs.conj(), shape))
+    return np.asarray(np.unravel_index(match.argmax(), shape) - np.array(shape) // 2, float)
+
+
+def _thumbnail(grey: Array) -> Array:
+    step = math.ceil(math.sqrt(grey.size / _THUMBNAIL_PIXELS))
+    return resize(grey, tuple(max(length // step, min(length, _BLOCK)) for length in grey.shape))
+
+
+def _mismatch(ours: Array, theirs: Array) -> float:
+    """Return 1 less the correlation of two planes."""
+    if not ours.size:
+        return 1.0
+    x, y = (plane - plane.mean(dtype=float) for plane in (ours, theirs))
+    return float(1 - (x * y).sum() / (np.sqrt((x * x).sum() * (y * y).sum()) + 1e-30))
+
+
+def _faults(mismatch: Array, blank: Array) -> Array:
+    faults = np.where(blank, BLANK, "").astype(object)
+    if not blank.all():
+        usual = np.median(mismatch[~blank])
+        spread = HAMPEL * np.median(np.abs(mismatch[~blank] - usual))
+        faults[~blank & (mismatch > usual + max(spread, usual, _LEAST_MISMATCH))] = UNLIKE
+    return faults
+
+
+def _block_energy(grey: Array) -> Array:
+    energy = squared_magnitude(*gradients(gaussian(grey, _NOISE_SIGMA)))
+    shape = tuple(length // _BLOCK for length in grey.shape)
+    return resize(energy, shape).ravel() + np.float32(1e-6)
+
+
+def _midmean(values: Array, weights: Array) -> float:
+    """Return the mean of the middle half by weight. The false edge of a tear is not in it."""
+    order = np.argsort(values)
+    reached = np.cumsum(weights[order], dtype=float)
+    shares = np.diff((reached / reached[-1]).clip(0.25, 0.75), prepend=0.25)
+    return float(np.average(values[order], weights=shares))

@@ -1,0 +1,1 @@
+"""Bringing the planes of a stack onto one another."""

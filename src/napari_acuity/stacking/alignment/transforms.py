@@ -1,0 +1,106 @@
+"""`Alignment`: the motion of a stack's planes, to be saved and used on another stack."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import FileError, InputError
+
+_FORMAT, _VERSION = "napari-acuity transforms", 1
+_LEAST_DETERMINANT = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Alignment:
+    """How the planes of a stack lie on one another. Give it as ``align=`` to use it again.
+
+    Attributes
+    ----------
+    transforms : ([T,] Z, 3, 3) array
+        From each plane's (y, x, 1) to the common frame's, before any cropping.
+    plane_shape : (int, int)
+        The height and width of the planes.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> still = Alignment(np.tile(np.eye(3), (5, 1, 1)), (480, 640))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     still.save(f"{folder}/motion.json")
+    ...     Alignment.load(f"{folder}/motion.json").transforms.shape
+    (5, 3, 3)
+    """
+
+    transforms: Array
+    plane_shape: tuple[int, ...]
+    _call: str = field(default="alignment", kw_only=True)
+
+    def __repr__(self) -> str:
+        return self._call
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a JSON file, whole or not at all."""
+        from napari_acuity.io.destinations import replacing
+
+        content = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "plane_shape": [int(length) for length in self.plane_shape],
+            "transforms": np.asarray(self.transforms, float).tolist(),
+        }
+        with replacing(path) as draft:
+            draft.write_text(json.dumps(content) + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Alignment:
+        """Read a file that `save` wrote."""
+        try:
+            content = json.loads(Path(path).expanduser().read_bytes())
+            newer = content["format"] == _FORMAT and content["version"] > _VERSION
+            if not newer:
+                height, width = map(int, content["plane_shape"])
+                transforms = _checked(content["transforms"])
+        except OSError as error:
+            raise FileError(f"{path} cannot be read ({error.strerror}); check its name.") from error
+        except (ValueError, TypeError, KeyError) as error:
+            raise FileError(
+                f"{path} holds no transforms, or is damaged; save them again from their stack."
+            ) from error
+        if newer:
+            raise FileError(f"{path} is of version {content['version']}; upgrade napari-acuity.")
+        return cls(transforms, (height, width), _call=f"na.Alignment.load({str(path)!r})")
+
+
+def fitted(alignment: Alignment, counts: tuple[int, ...], shape: tuple[int, ...]) -> Array:
+    """Return the transforms for a stack of ([T,] Z) planes. One set serves every time point."""
+    transforms = _checked(alignment.transforms)
+    has = transforms.shape[:-2]
+    if has not in (counts, counts[-1:]) or tuple(alignment.plane_shape) != shape[:2]:
+        raise InputError(
+            f"The transforms are for {_size(has, alignment.plane_shape)}, but the stack has "
+            f"{_size(counts, shape)}; use them on a stack of the same size."
+        )
+    return np.broadcast_to(transforms, (*counts, 3, 3))
+
+
+def _size(counts: tuple[int, ...], shape: tuple[int, ...]) -> str:
+    return f"{' x '.join(map(str, counts))} planes of {shape[0]} x {shape[1]} pixels"
+
+
+def _checked(transforms: object) -> Array:
+    matrices = np.asarray(transforms, float)
+    if not (
+        matrices.ndim in (3, 4)
+        and matrices.shape[-2:] == (3, 3)
+        and np.isfinite(matrices).all()
+        and np.allclose(matrices[..., 2, :], (0, 0, 1))
+        and (np.abs(np.linalg.det(matrices)) > _LEAST_DETERMINANT).all()
+    ):
+        raise InputError("These are no transforms; give an invertible 3 x 3 affine matrix a plane.")
+    return matrices

@@ -1,0 +1,1 @@
+"""From aligned planes to one image and its depth."""

@@ -1,0 +1,250 @@
+"""Multi-band blending that knows the noise.
+
+Each plane is split into the bands of a Laplacian pyramid. In every band a plane weighs in with a
+high power of its local energy plus the noise's. Where one plane is sharp it wins outright; where
+none is, all weigh alike, and their noise averages out. The weighted means are kept up to date as
+the planes stream by.
+
+All of it is OpenCV and NumPy on tiles that fit the processor's cache. Importing numba would take
+longer than fusing a typical stack.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+import cv2
+import numpy as np
+
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.threads import parallel_for
+from napari_acuity.core.parallel.tiles import Tile, scaled_window, tiles
+from napari_acuity.core.pyramid import double, halve
+from napari_acuity.imaging.filters import gaussian
+from napari_acuity.imaging.intensity import denormalise, normalise, to_dtype
+from napari_acuity.stacking.fusion.depth import Focus, PeakTracker
+from napari_acuity.stacking.fusion.survey import Levels
+from napari_acuity.stacking.stack import View
+
+BANDS = 5
+FOCUS_STRIDE = 4  # depth is measured at every fourth pixel, since its window is wider than that
+REACH = 384  # pixels beyond which a plane does not change the result; a multiple of 2 ** BANDS
+
+# Three times the energy that noise of σ 1 has in the finest band. Planes within about that of
+# the best are averaged with it.
+_NOISE_FLOOR = 3 * 0.89
+# The finest band is the noisiest, so it chooses softly; the others choose all but outright.
+_FINEST_POWER, _POWER = 6, 12
+# σ and size of the window that pools energy, in pixels of half resolution, or of a coarser band.
+_FINEST_WINDOW, _WINDOW = (1.1, 5), (2.0, 13)
+# A blurred edge spreads further than a sharp one, and so has more energy a little way off. To
+# keep that halo out, a band inherits all finer bands' energy, the noisy finest at this share.
+_FINEST_INHERITED = 0.3
+# A hair and the background behind it are sharp in different planes within one window. Counting
+# each coefficient's own energy beside the window's lets each of them keep its own pixels.
+_OWN_ENERGY = 1.5
+# Depth rests on the two finest bands. The third helps with soft detail, but spreads depth wide.
+_COARSE_SHARPNESS = 0.25
+_UNCOVERED = 1e-12  # the energy where a moved plane does not reach
+_LARGEST_ENERGY = 1e22  # its power must fit float64
+_TILE, _MARGIN = (192, 2048), 12  # the margin is how far the filters of one level reach together
+
+
+def blend(views: Iterable[View], levels: Sequence[Levels]) -> tuple[list[Array], Focus]:
+    """Fuse planes, letting the first channel's detail choose for all.
+
+    Returns each channel's image, and the focus at every `FOCUS_STRIDE`-th pixel.
+    """
+    blender = None
+    for view in views:
+        blender = blender or _Blender(view, levels)
+        blender.add(view)
+    assert blender is not None
+    return blender.images(), blender.tracker.focus(FOCUS_STRIDE)
+
+
+class _Level:
+    """One level of the pyramid: the running mean of its band, and scratch for the plane in hand.
+
+    A *sample* is one colour of one channel.
+    """
+
+    def __init__(self, number: int, samples: int, full_shape: tuple[int, int]) -> None:
+        self.stride = 2**number
+        self.shape = _reduced(full_shape, self.stride)
+        self.means = np.zeros((samples, *self.shape), np.float32)
+        if number:
+            self.smooth = np.empty_like(self.means)
+            self.inherited = np.empty(self.shape, np.float32)
+        # Tiles read their neighbours' old totals while those write new ones.
+        self._totals, self._new_totals = np.zeros((2, *_reduced(full_shape, max(self.stride, 2))))
+
+    def share(self, tile: Tile, energy: Array, power: int, covered: Array | None) -> Array:
+        """Count a plane's weight in, and return its share of all the weight so far."""
+        evidence = np.minimum(energy, _LARGEST_ENERGY, dtype=float)
+        if covered is not None:
+            evidence[~covered] = _UNCOVERED
+        weight = cv2.pow(evidence, power).reshape(evidence.shape)
+        total = weight + self._totals[tile.padded]
+        self._new_totals[tile.core] = total[tile.inside]
+        return np.asarray(weight / total, np.float32)
+
+    def mix(self, tile: Tile, bands: Iterable[Array], share: Array) -> None:
+        """Move the means towards a plane's bands, which are used up, by its share."""
+        for means, band in zip(self.means, bands, strict=True):
+            mean, step = means[tile.core], band[tile.inside]
+            cv2.subtract(step, mean, step)
+            cv2.accumulateProduct(step, share[tile.inside], mean)
+
+    def end_plane(self) -> None:
+        """Make the new totals the current ones."""
+        self._totals, self._new_totals = self._new_totals, self._totals
+
+
+class _Blender:
+    """A pyramid of running means, and the range of values that the planes span at each pixel."""
+
+    def __init__(self, first: View, levels: Sequence[Levels]) -> None:
+        self._dtype = first.recorded[0].dtype
+        # Small integers are blended as they are. Other values are first put in units of the noise,
+        # so that float32 can hold them and their squares.
+        self._is_small = self._dtype.kind in "ui" and self._dtype.itemsize <= 2
+        self._ranges = [(0.0, 1.0) if self._is_small else at.in_noise_units for at in levels]
+        self._noise = levels[0].noise if self._is_small else 1.0
+        self._shape = first.shape + first.recorded[0].shape[2:]
+        self._colours = int(np.prod(self._shape[2:]))
+        samples = self._colours * len(levels)
+        self._pyramid = [_Level(number, samples, first.shape) for number in range(BANDS + 1)]
+        self._lowest, self._highest = np.empty((2, len(levels), *self._shape), self._dtype)
+        self._first: View | None = first
+        self.tracker = PeakTracker(_reduced(first.shape, FOCUS_STRIDE))
+
+    def add(self, view: View) -> None:
+        """Blend one more plane in."""
+        for number, level in enumerate(self._pyramid):
+            add = self._add_finest if number == 0 else partial(self._add_coarser, number)
+            parallel_for(partial(add, view), tiles(level.shape, _TILE, _MARGIN))
+            level.end_plane()
+        self.tracker.add(self._sharpness())
+        self._first = None
+
+    def images(self) -> list[Array]:
+        """Sum the bands, and hold each pixel within the values that the planes had there."""
+        sums = list(self._pyramid[-1].means)
+        for level in self._pyramid[-2:0:-1]:
+            sums = [
+                band + double(s, level.shape) for band, s in zip(level.means, sums, strict=True)
+            ]
+        images = np.empty((len(self._ranges), *self._shape), self._dtype)
+
+        def finish(tile: Tile) -> None:
+            samples = [
+                band[tile.core]
+                + double(s[tile.reduced(2).padded], band[tile.padded].shape)[tile.inside]
+                for band, s in zip(self._pyramid[0].means, sums, strict=True)
+            ]
+            for channel, data_range in enumerate(self._ranges):
+                colours = samples[channel * self._colours :][: self._colours]
+                joined = cv2.merge(colours)
+                low, high = (bound[channel][tile.core] for bound in (self._lowest, self._highest))
+                if self._is_small:
+                    pixels = _rounded(joined, self._dtype)
+                else:
+                    pixels = denormalise(joined, data_range, self._dtype)
+                images[channel][tile.core] = np.minimum(np.maximum(pixels, low), high)
+
+        parallel_for(finish, tiles(self._shape, _TILE, _MARGIN))
+        return list(images)
+
+    def _add_finest(self, view: View, tile: Tile) -> None:
+        """Blend the finest band, whose weights are worked out at half resolution."""
+        level, half = self._pyramid[0], tile.reduced(2)
+        channels = view.pixels(tile.padded)
+        self._widen_range(tile, channels, restart=view is self._first)
+        samples = [
+            np.asarray(colour, np.float32) if self._is_small else normalise(colour, data_range)
+            for channel, data_range in zip(channels, self._ranges, strict=True)
+            for colour in _colours(channel)
+        ]
+        bands = self._split(0, tile, samples)
+        covered = view.coverage(tile.padded, 2)
+        energy = _masked(self._energy(bands, halved=True), covered)
+        pooled = gaussian(energy, *_FINEST_WINDOW) + np.float32(_NOISE_FLOOR)
+        self._pyramid[1].inherited[half.core] = _FINEST_INHERITED * pooled[half.inside]
+        share = level.share(half, pooled, _FINEST_POWER, covered)
+        level.mix(tile, bands, double(share, bands[0].shape))
+
+    def _add_coarser(self, number: int, view: View, tile: Tile) -> None:
+        """Blend a coarser band, or the smooth remainder, which follows the coarsest band."""
+        level, half = self._pyramid[number], tile.reduced(2)
+        bands = [smooth[tile.padded].copy() for smooth in level.smooth]
+        covered = view.coverage(scaled_window(tile.padded, level.stride), level.stride)
+        evidence: Array = level.inherited[tile.padded]
+        if number < BANDS:
+            bands = self._split(number, tile, bands)
+            energy = _masked(self._energy(bands), covered)
+            pooled = gaussian(energy, *_WINDOW) + evidence
+            self._pyramid[number + 1].inherited[half.core] = halve(pooled)[half.inside]
+            evidence = pooled + _OWN_ENERGY * energy
+        level.mix(tile, bands, level.share(tile, evidence, _POWER, covered))
+
+    def _split(self, number: int, tile: Tile, samples: list[Array]) -> list[Array]:
+        """Pass the smooth part of each sample on to the next level, and leave the band."""
+        half = tile.reduced(2)
+        for sample, passed in zip(samples, self._pyramid[number + 1].smooth, strict=True):
+            smooth = halve(sample)
+            passed[half.core] = smooth[half.inside]
+            sample -= double(smooth, sample.shape)
+        return samples
+
+    def _energy(self, bands: Sequence[Array], *, halved: bool = False) -> Array:
+        """Return the first channel's mean square, in units of the noise. Alpha only follows."""
+        guides = bands[: min(self._colours, 3)]
+        energy: Array = np.square(guides[0])
+        for band in guides[1:]:
+            cv2.accumulateSquare(band, energy)
+        if halved:
+            energy = halve(energy)
+        energy *= 1 / (len(guides) * self._noise**2)
+        return energy
+
+    def _sharpness(self) -> Array:
+        """Return the energy of the plane in hand, up to detail some eight pixels wide."""
+        fine, coarse = self._pyramid[2].inherited, self._pyramid[3].inherited
+        return np.minimum(fine + _COARSE_SHARPNESS * double(coarse, fine.shape), _LARGEST_ENERGY)
+
+    def _widen_range(self, tile: Tile, channels: Sequence[Array], *, restart: bool) -> None:
+        """Count a plane's values in."""
+        for number, channel in enumerate(channels):
+            values = _rounded(channel[tile.inside], self._dtype)
+            for bounds, extreme in ((self._lowest, np.minimum), (self._highest, np.maximum)):
+                bound = bounds[number][tile.core]
+                extreme(values if restart else bound, values, out=bound)
+
+
+def _colours(channel: Array) -> Sequence[Array]:
+    if channel.ndim == 2:
+        return [channel]
+    if channel.dtype in (np.uint8, np.uint16, np.float32):
+        return list(cv2.split(channel))  # several times as fast as NumPy's strides
+    return [np.ascontiguousarray(colour) for colour in channel.transpose(2, 0, 1)]
+
+
+def _rounded(values: Array, dtype: np.dtype[np.generic]) -> Array:
+    """Give values on the stack's scale its dtype, in one pass where OpenCV has it."""
+    if values.dtype == dtype:
+        return values
+    if dtype in (np.uint8, np.uint16):
+        depth = cv2.CV_8U if dtype == np.uint8 else cv2.CV_16U
+        return np.asarray(cv2.addWeighted(values, 1, values, 0, 0, dtype=depth))
+    return to_dtype(values, dtype)
+
+
+def _masked(energy: Array, covered: Array | None) -> Array:
+    """Discount the streaks that stand where a moved plane does not reach."""
+    return energy if covered is None else energy * covered
+
+
+def _reduced(shape: tuple[int, int], stride: int) -> tuple[int, int]:
+    return -(-shape[0] // stride), -(-shape[1] // stride)

@@ -1,0 +1,99 @@
+"""Depth and confidence, from how sharpness rises and falls along the stack at each pixel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.tiles import Window, tile_around, window_shape
+from napari_acuity.core.pyramid import double, fill_smoothly
+from napari_acuity.imaging.filters import gaussian
+
+_CHANCE_PROMINENCE = 1.45  # how far the best plane stands above the others on noise alone
+# Beside a strong edge, the plane in which its blur reaches furthest has the most energy. So a
+# peak counts for little if it is under this share of the mean peak within this σ, in pixels.
+# That plane is usually the first or the last, for which the share is higher.
+_GLARE_SHARE, _GLARE_SHARE_AT_ENDS, _GLARE_REACH = 0.05, 0.5, 32
+_TRUSTED_CONFIDENCE = 0.5  # from here up a depth is kept as measured
+
+
+@dataclass(frozen=True)
+class Focus:
+    """Where each pixel is sharpest, in planes, and how sure that is (0..1).
+
+    `steepness` is the fall of log sharpness from the peak to its two neighbours, summed. Only
+    the focus as measured has it.
+    """
+
+    depth: Array
+    confidence: Array
+    steepness: Array | None = None
+
+    def cropped(self, window: Window) -> Focus:
+        """Return a copy of a part, so that the rest can be freed."""
+        steepness = None if self.steepness is None else self.steepness[window].copy()
+        return Focus(self.depth[window].copy(), self.confidence[window].copy(), steepness)
+
+    def filled(self, planes: int) -> Focus:
+        """Fill in the depth smoothly where nothing is sharp; mid-stack if that is everywhere."""
+        trust = np.minimum(self.confidence / _TRUSTED_CONFIDENCE, 1) ** 2
+        if not trust.any():
+            return Focus(np.full_like(self.depth, (planes - 1) / 2), self.confidence)
+        measured = self.depth[trust > 0]
+        depth = np.clip(fill_smoothly(self.depth, trust), measured.min(), measured.max())
+        return Focus(depth, self.confidence)
+
+    def enlarged(self, stride: int, window: Window, shape: tuple[int, ...]) -> Focus:
+        """Interpolate a window of a plane of `shape`, from maps of its every `stride`-th pixel."""
+        tile = tile_around(window, shape, 2 * stride)
+        maps = [values[tile.reduced(stride).padded] for values in (self.depth, self.confidence)]
+        while stride := stride // 2:
+            maps = [double(values, window_shape(tile.reduced(stride).padded)) for values in maps]
+        return Focus(maps[0][tile.inside], maps[1][tile.inside])
+
+
+class PeakTracker:
+    """Follows the peak of each pixel's sharpness as the planes stream by."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.plane = np.zeros(shape, np.float32)
+        self._peak, self._before, self._after, self._last, self._reciprocals = np.zeros(
+            (5, *shape), np.float32
+        )
+        self._rising = np.zeros(shape, bool)
+        self._count = 0
+
+    def add(self, sharpness: Array) -> None:
+        """Take the next plane's sharpness: a positive energy, with that of the noise added."""
+        np.copyto(self._after, sharpness, where=self._rising)
+        self._rising = sharpness > self._peak
+        np.copyto(self._before, self._last, where=self._rising)
+        np.copyto(self.plane, self._count, where=self._rising)
+        np.maximum(self._peak, sharpness, out=self._peak)
+        self._reciprocals += 1 / sharpness
+        self._last = sharpness
+        self._count += 1
+
+    def focus(self, stride: int = 1) -> Focus:
+        """Place each peak between planes, by a Gaussian through it and its two neighbours.
+
+        The sharpness was that of every `stride`-th pixel.
+        """
+        inner = (self.plane > 0) & (self.plane < self._count - 1)
+        rise, fall = (
+            np.log(self._peak / np.where(inner, side, self._peak))
+            for side in (self._before, self._after)
+        )
+        offset = (rise - fall) / np.maximum(2 * (rise + fall), np.finfo(np.float32).tiny)
+        # A harmonic mean, so that the peak's shoulders count for little.
+        others = (
+            (self._count - 1) / (self._reciprocals - 1 / self._peak)
+            if self._count > 1
+            else self._peak
+        )
+        confidence = np.clip(1 - _CHANCE_PROMINENCE * others / self._peak, 0, 1)
+        share = np.where(inner | (self._count < 3), _GLARE_SHARE, _GLARE_SHARE_AT_ENDS)
+        glare = share.astype(np.float32) * gaussian(self._peak, _GLARE_REACH / stride)
+        return Focus(self.plane + offset, confidence / (1 + (glare / self._peak) ** 2), rise + fall)

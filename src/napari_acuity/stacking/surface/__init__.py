@@ -1,0 +1,1 @@
+"""What a depth map is used for: height, projection and retouching."""

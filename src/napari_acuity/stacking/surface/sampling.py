@@ -1,0 +1,88 @@
+"""Reading a stack's values along a depth map. Between planes, they are interpolated linearly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from napari_acuity.core.arrays import Array
+from napari_acuity.imaging.intensity import to_dtype
+from napari_acuity.stacking.stack import View
+
+NumberedViews: TypeAlias = Iterable[tuple[int, View]]
+
+_THINNEST = 1e-3  # planes; a thinner slab is sampled as a surface
+
+
+def sample(views: NumberedViews, depth: Array) -> Sequence[Array]:
+    """Return each channel at a fractional plane index a pixel, from numbered views."""
+    sums: list[Array] = []
+    for number, view in views:
+        dtype = view.recorded[0].dtype
+        channels = view.pixels()
+        sums = sums or [_zeros_like(channel, dtype) for channel in channels]
+        for total, channel in zip(sums, channels, strict=True):
+            _add(total, channel, _share(depth - number))
+    return [to_dtype(total, dtype) for total in sums]
+
+
+def slab_mean(views: NumberedViews, top: Array, bottom: Array, dtype: DTypeLike) -> Array:
+    """Return the first channel's mean between two depths a pixel."""
+    thickness = bottom - top
+    thin = thickness < _THINNEST
+    total = None
+    for number, view in views:
+        plane = view.pixels()[0]
+        total = _zeros_like(plane, view.recorded[0].dtype) if total is None else total
+        share = _share(top - number)
+        if not thin.all():
+            area = _summed_share(bottom - number) - _summed_share(top - number)
+            np.divide(area, thickness, out=share, where=~thin)
+        _add(total, plane, share)
+    assert total is not None
+    return to_dtype(total, dtype)
+
+
+def slab_max(views: NumberedViews, top: Array, bottom: Array, dtype: DTypeLike) -> Array:
+    """Return the first channel's maximum between two depths: at either, or in a plane between."""
+    faces: list[Array] = []
+    for number, view in views:
+        plane = view.pixels()[0]
+        if not faces:
+            faces = [_zeros_like(plane, view.recorded[0].dtype) for _ in range(2)]
+            inner = np.full_like(faces[0], -np.inf)
+        for face, depth in zip(faces, (top, bottom), strict=True):
+            _add(face, plane, _share(depth - number))
+        np.maximum(inner.T, plane.T, out=inner.T, where=((top <= number) & (number <= bottom)).T)
+    return to_dtype(np.maximum(np.maximum(*faces), inner), dtype)
+
+
+SLABS: dict[str, Callable[[NumberedViews, Array, Array, DTypeLike], Array]] = {
+    "mean": slab_mean,
+    "max": slab_max,
+}
+
+
+def _zeros_like(plane: Array, stored: DTypeLike) -> Array:
+    return np.zeros(plane.shape, np.result_type(stored, np.float32))
+
+
+def _add(total: Array, plane: Array, share: Array) -> None:
+    where = share > 0
+    total[where] += (plane[where].T * share[where]).T
+
+
+def _share(distance: Array) -> Array:
+    """Return a plane's weight at some distance from it."""
+    share: Array = np.maximum(1 - np.abs(distance), 0)
+    return share
+
+
+def _summed_share(distance: Array) -> Array:
+    """Return the integral of `_share` from 0."""
+    reach = np.clip(distance, -1, 1)
+    area: Array = reach * (1 - np.abs(reach) / 2)
+    return area

@@ -1,0 +1,73 @@
+import itertools
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import napari_acuity as na
+from napari_acuity.io.folders.naming import arrange, group, natural_key
+
+
+def layout(*names):
+    grids = map(arrange, group(sorted(names, key=natural_key)))
+    return [(grid.axes, grid.shape) for grid in grids]
+
+
+def every(template, *counts):
+    places = itertools.product(*(range(1, count + 1) for count in counts))
+    return [template.format(*place) for place in places]
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (every("well_t{:02}_z{}_c{}", 2, 11, 3), [("TZC", (2, 11, 3))]),
+        (every("Exp7_C{}Z{}", 2, 3), [("ZC", (3, 2))]),
+        (every("Series003_z{}_ch0{}", 3, 2), [("ZC", (3, 2))]),
+        (every("img_channel00{}_position000_time00{}_z00{}", 2, 3, 4), [("TZC", (3, 4, 2))]),
+        (every("cell_{}_c{}", 3, 2), [("?C", (3, 2))]),
+        (every("t{}", 3), [("T", (3,))]),
+        (every("DSC{}", 3), [("?", (3,))]),
+        (every("P100{}", 3), [("?", (3,))]),
+        (every("shot{}", 3), [("?", (3,))]),
+        (["near", "mid", "far"], [("?", (3,))]),
+        (["a_120359", "a_120402", "a_120407"], [("?", (3,))]),
+        (["12-03-59", "12-04-02", "12-04-07"], [("?", (3,))]),
+        (["z1_120359", "z2_120402", "z3_120407"], [("Z", (3,))]),
+        (["z0.5", "z0.25", "z1.0"], [("Z", (3,))]),
+        (every("a_s{}_z{}", 2, 3), [("Z", (3,))] * 2),
+        (every("pos{}_{}", 2, 3), [("?", (3,))] * 2),
+        (every("A0{}_z{}", 2, 3) + every("B0{}_z{}", 1, 4), [("Z", (3,))] * 2 + [("Z", (4,))]),
+        (every("stack{}_{}", 2, 3), [("?", (3,))] * 2),
+    ],
+)
+def test_names_give_axes_and_series(names, expected):
+    assert layout(*names) == expected
+
+
+def test_heights_sort_as_decimals():
+    assert sorted(["0.5um", "0.25um", "1um"], key=natural_key) == ["0.25um", "0.5um", "1um"]
+
+
+def test_a_gap_is_named_but_an_even_stride_is_none():
+    assert layout("z00", "z05", "z10") == [("Z", (3,))]
+    with pytest.warns(na.AcuityWarning, match="there is no z10"):
+        assert layout("z00", "z05", "z15") == [("Z", (3,))]
+
+
+def test_a_hole_in_a_grid_is_an_error():
+    names = [name for name in every("t{}_z{:02}.tif", 2, 3) if name != "t2_z02.tif"]
+    with pytest.raises(na.FileError, match=r"t2_z02\.tif is missing"):
+        layout(*names)
+
+
+@pytest.mark.filterwarnings("ignore::napari_acuity.AcuityWarning")
+@given(
+    st.lists(st.text("ztcs_.0123²٣", min_size=1, max_size=6), min_size=1, max_size=8, unique=True)
+)
+def test_no_name_is_lost_without_an_error(names):
+    try:
+        grids = [arrange(members) for members in group(names)]
+    except na.FileError:
+        return
+    assert sorted(name for grid in grids for name in grid.names) == sorted(names)

@@ -1,0 +1,71 @@
+import av
+import numpy as np
+import pytest
+from skimage import data
+
+import napari_acuity as na
+from napari_acuity.io.formats import video
+
+PAN = np.stack([data.astronaut()[100:148, 150 + 2 * t : 214 + 2 * t] for t in range(30)])
+
+
+def write_video(path, frames, codec, stored="yuv420p", given="rgb24", angle=0, **options):
+    index_first = {"movflags": "faststart"} if path.suffix != ".avi" else {}
+    with av.open(str(path), "w", options=index_first) as container:
+        stream = container.add_stream(codec, 25, {"g": "8", **options})
+        stream.height, stream.width = frames.shape[1:3]
+        stream.pix_fmt = stored
+        if angle:
+            stream.set_display_rotation(angle)
+        for frame in frames:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame.copy(), given)))
+        container.mux(stream.encode())
+    return path
+
+
+def played(path):
+    with av.open(str(path)) as container:
+        return np.stack([frame.to_ndarray(format="rgb24") for frame in container.decode(video=0)])
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "options"),
+    [
+        ("a.mp4", "libx264", {"bf": "3", "b_strategy": "0"}),
+        ("a.MOV", "libx264", {"x264-params": "open-gop=1:b-adapt=0:bframes=2"}),
+        ("a.avi", "libx264", {"bf": "2", "b_strategy": "0"}),
+        ("a.avi", "mpeg4", {"bf": "2"}),
+        ("a.mp4", "mpeg4", {"bf": "2"}),
+        ("a.avi", "mjpeg", {"stored": "yuvj420p"}),
+    ],
+)
+def test_frames_in_any_order_are_those_played(tmp_path, monkeypatch, pixels, name, codec, options):
+    monkeypatch.setattr(video, "_RUN_BYTES", 3 * PAN[0].nbytes)
+    path = write_video(tmp_path / name, PAN, codec, **options)
+    image, expected = na.read(path), played(path)
+    assert (image.axes, image.spacing, len(expected)) == ("TYXS", pytest.approx({"T": 0.04}), 30)
+    np.testing.assert_array_equal(pixels(image), expected)
+    for t in (29, 0, 17, 8, 7):
+        np.testing.assert_array_equal(np.asarray(image.data[t]), expected[t])
+
+
+@pytest.mark.parametrize(
+    ("codec", "layout", "dtype"), [("rawvideo", "gray", "uint8"), ("ffv1", "gray16le", "uint16")]
+)
+def test_grey_video_keeps_its_values(tmp_path, noise, pixels, codec, layout, dtype):
+    frames = noise((5, 16, 24), dtype)
+    image = na.read(write_video(tmp_path / "a.avi", frames, codec, layout, layout))
+    np.testing.assert_array_equal(pixels(image), frames)
+
+
+def test_a_phone_s_rotation_is_undone(tmp_path):
+    path = write_video(tmp_path / "a.mp4", PAN[:3], "mpeg4", angle=-90)
+    np.testing.assert_array_equal(na.read(path), np.rot90(played(path), -1, (1, 2)))
+
+
+@pytest.mark.parametrize("name", ["cut.mp4", "cut.avi"])
+@pytest.mark.parametrize("share", [0.02, 0.7])
+def test_a_truncated_video_is_named(tmp_path, cut, name, share):
+    cut(write_video(tmp_path / name, PAN, "mpeg4"), share)
+    with pytest.raises(na.FileError, match=name):
+        na.read(tmp_path / name)
