@@ -1,15 +1,14 @@
-"""The errors and warnings that users meet. Each message names the cause and the mend."""
+"""The errors and warnings that users meet. Each message names the cause and the fix."""
 
 from __future__ import annotations
 
 import inspect
+import math
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Real
-
-import numpy as np
 
 
 class AcuityError(Exception):
@@ -65,20 +64,19 @@ def require_choice(name: str, value: object, choices: Collection[object]) -> Non
         raise InputError(f"{name}={value!r} is not known; choose one of {listed}.")
 
 
-def require_between(name: str, value: object, low: float, high: float) -> None:
-    """Refuse a setting that is not a number in a closed range."""
-    if not (isinstance(value, Real) and low <= float(value) <= high):
-        raise InputError(
-            f"{name}={value!r} cannot be used; give a number from {low:g} to {high:g}."
-        )
-
-
-def checked_number(name: str, value: float, least: float = -np.inf) -> float:
-    """Refuse a setting that is no finite number, or is too small."""
-    if not (isinstance(value, int | float | np.number) and np.isfinite(value) and value >= least):
-        bound = f" of {least:g} or more" if np.isfinite(least) else ""
-        raise InputError(f"{name}={value!r} cannot be used; give a number{bound}.")
-    return float(value)
+def require_between(
+    name: str, value: object, low: float = -math.inf, high: float = math.inf
+) -> float:
+    """Return a setting as a float, or refuse it if it is not a finite number in a closed range."""
+    if isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high:
+        return float(value)
+    limits = {
+        (True, True): f" from {low:g} to {high:g}",
+        (True, False): f" of {low:g} or more",
+        (False, True): f" of {high:g} or less",
+        (False, False): "",
+    }[math.isfinite(low), math.isfinite(high)]
+    raise InputError(f"{name}={value!r} cannot be used; give a number{limits}.")
 
 
 def explain(error: BaseException) -> str:

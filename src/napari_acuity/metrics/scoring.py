@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import ImageLike, LikeInput
 from napari_acuity.core.axes import without
-from napari_acuity.core.errors import InputError, require_choice, warn
+from napari_acuity.core.description import described, recorded_call
+from napari_acuity.core.errors import InputError, warn
 from napari_acuity.core.parallel.progress import ProgressCallback
 from napari_acuity.imaging.intensity import Range
 from napari_acuity.metrics.definitions.jnd import ViewingConditions
@@ -166,11 +167,12 @@ def scores(
     return table if any(row[NOTE] for row in rows) else table.drop(columns=NOTE)
 
 
+@described()
 def sharpness_map(
     image: ImageLike,
     metric: str = DEFAULT_METRIC,
     *,
-    edges: str | None = None,
+    edges: Literal["width", "contrast"] | None = None,
     reference: ImageLike | None = None,
     axes: str | None = None,
     data_range: Range | None = None,
@@ -211,10 +213,8 @@ def sharpness_map(
     >>> bool(local[:, :256].mean() > 3 * local[:, 256:].mean())
     True
     """
-    if edges is not None:
-        require_choice("edges", edges, EDGE_PROPERTIES)
-        if metric != "embm":
-            raise InputError(f"Only embm models each edge, not {metric}; use it, or drop edges.")
+    if edges is not None and metric != "embm":
+        raise InputError(f"Only embm models each edge, not {metric}; use it, or drop edges.")
     settings: dict[str, Any] = {
         "estimator": estimator,
         "viewing": viewing,
@@ -233,7 +233,5 @@ def sharpness_map(
         lazy=lazy,
         progress=progress,
     )
-    call = source.call(
-        "sharpness_map", metric, edges=edges, reference=reference, data_range=data_range, **settings
-    )
+    call = recorded_call(source)
     return source.result(local, without(source.axes, "S"), call)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.description import described, recorded_call
 from napari_acuity.core.loops import Output, over
 from napari_acuity.core.parallel.progress import SILENT, Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window
@@ -35,6 +36,7 @@ class AlignedStack:
     region: Window
 
 
+@described(stack_axis="Z")
 def align_stack(
     stack: ImageLike,
     *,
@@ -92,9 +94,7 @@ def align_stack(
     output = Output(shape, source.dtype, source.plane_axes)
     rest = share.part(_ESTIMATING_SHARE, 1)
     (image,) = over(source, source.leading_axes, move, [output], lazy=lazy, progress=rest)
-    call = source.call(
-        "align_stack", align=align, reference_channel=reference_channel, crop=crop or None
-    )
+    call = recorded_call(source)
     return AlignedStack(
         source.result(image, source.axes, f"{call}.image"),
         Alignment(framing.transforms, source.plane_shape[:2], _call=f"{call}.alignment"),

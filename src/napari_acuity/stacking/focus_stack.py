@@ -10,7 +10,8 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
-from napari_acuity.core.errors import require_choice, warn
+from napari_acuity.core.description import described, recorded_call
+from napari_acuity.core.errors import warn
 from napari_acuity.core.loops import over
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window
@@ -97,6 +98,7 @@ def depth_axes(fused: FocusStack) -> str:
     return axes if len(axes) == len(fused.depth.shape) else without(axes, "C")
 
 
+@described(stack_axis="Z")
 def focus_stack(
     stack: ImageLike,
     *,
@@ -161,7 +163,6 @@ def focus_stack(
     >>> planes.shape, fused.image.shape, fused.depth.shape
     ((12, 96, 96, 3), (96, 96, 3), (96, 96))
     """
-    require_choice("method", method, METHODS)
     source = Source.of(stack, axes)
     framing = Framing.of(source, align, reference_channel, planes, region)
     if len(framing.planes) == 1:
@@ -180,16 +181,7 @@ def focus_stack(
         parts = over(source, framing.loop_axes, plan.compute, plan.outputs, progress=share)
     image, depth, confidence, transforms, gains, used, figures = parts
 
-    call = source.call(
-        "focus_stack",
-        method=method,
-        align=align,
-        reference_channel=reference_channel,
-        planes=None if planes is None else framing.planes,
-        skip_idle=skip_idle or None,
-        region=region,
-        crop=crop or None,
-    )
+    call = recorded_call(source, planes=None if planes is None else framing.planes)
     image_axes = without(source.axes, framing.axis)
     map_axes = without(image_axes, "S" if framing.reference is None else "SC")
     return FocusStack(

@@ -58,7 +58,7 @@ def _parse_psf(_context: click.Context, _option: click.Parameter, text: str) -> 
 )
 @data_range_option
 def defocus_map(
-    source: na.Acquisition, psf: str | float | Path, wanted: set[str], lazy: bool, **options: Any
+    source: na.Acquisition, psf: Any, wanted: set[str], lazy: bool, **options: Any
 ) -> dict[str, na.Acquisition | None]:
     """Map the radius of the defocus blur, in pixels."""
     if "radius_um" in wanted and pixel_size(source) is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Annotated
 
 import cv2
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
-from napari_acuity.core.errors import require_between
+from napari_acuity.core.description import Between, Unit, described, recorded_call
 from napari_acuity.core.parallel.progress import SILENT, Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import map_tiles
 from napari_acuity.core.source import Index, Source
@@ -59,13 +60,14 @@ class BlurMap:
     regions: LikeInput
 
 
+@described()
 def blur_map(
     image: ImageLike,
     *,
     refine: bool = True,
-    threshold: float = SHARP_BELOW,
-    scale: float = 1.0,
-    window: int = WINDOW,
+    threshold: Annotated[float, Between(0, 1)] = SHARP_BELOW,
+    scale: Annotated[float, Between(*SCALES)] = 1.0,
+    window: Annotated[int, Between(*WINDOWS), Unit("px")] = WINDOW,
     viewing: ViewingConditions = DESKTOP,
     axes: str | None = None,
     data_range: Range | None = None,
@@ -117,9 +119,6 @@ def blur_map(
     [1, 2]
     """
     source = Source.of(image, axes)
-    require_between("threshold", threshold, 0, 1)
-    require_between("scale", scale, *SCALES)
-    require_between("window", window, *WINDOWS)
     black_to_white, _ = visible_range(source, data_range)
 
     def compute(index: Index, share: Progress) -> tuple[Array, Array, Array]:
@@ -135,15 +134,7 @@ def blur_map(
 
     outputs = [loops.Output.map(source, t) for t in (np.float32, bool, np.uint8)]
     parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
-    call = source.call(
-        "blur_map",
-        refine=refine,
-        threshold=threshold,
-        scale=scale,
-        window=window,
-        viewing=None if viewing == DESKTOP else viewing,
-        data_range=data_range,
-    )
+    call = recorded_call(source, viewing=None if viewing == DESKTOP else viewing)
     named = zip(parts, ("blur", "significance", "regions"), strict=True)
     return BlurMap(*(source.result(p, without(source.axes, "S"), f"{call}.{n}") for p, n in named))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from napari_acuity.core import loops
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
+from napari_acuity.core.description import Between, Unit, described, recorded_call
 from napari_acuity.core.errors import InputError, require_between
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.source import Index, Source
@@ -51,13 +53,14 @@ class DefocusMap:
         return replace(radius, data=radius.data * pixel, call=f"{radius.call}_um")
 
 
+@described()
 def defocus_map(
     image: ImageLike,
     *,
     psf: PsfSetting = "disc",
-    max_radius: float = NATIVE_RADIUS,
-    threshold: float = IN_FOCUS_RADIUS,
-    noise_sigma: float | None = None,
+    max_radius: Annotated[float, Between(*MAX_RADII), Unit("px")] = NATIVE_RADIUS,
+    threshold: Annotated[float, Between(0, MAX_RADII[1]), Unit("px")] = IN_FOCUS_RADIUS,
+    noise_sigma: Annotated[float | None, Between(0)] = None,
     axes: str | None = None,
     data_range: Range | None = None,
     lazy: bool = False,
@@ -107,8 +110,6 @@ def defocus_map(
     4
     """
     source = Source.of(image, axes)
-    require_between("max_radius", max_radius, *MAX_RADII)
-    require_between("threshold", threshold, 0, MAX_RADII[1])
     _require_size(source, max_radius)
     lens = lens_of(psf)
     black, white = visible_range(source, data_range)[0]
@@ -127,14 +128,7 @@ def defocus_map(
     dtypes = {"radius": np.float32, "in_focus": bool, "least_threshold": np.float32}
     outputs = [loops.Output.map(source, dtype) for dtype in dtypes.values()]
     parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
-    call = source.call(
-        "defocus_map",
-        psf=psf,
-        max_radius=max_radius,
-        threshold=threshold,
-        noise_sigma=noise_sigma,
-        data_range=data_range,
-    )
+    call = recorded_call(source)
     named = zip(parts, dtypes, strict=True)
     return DefocusMap(
         *(source.result(part, without(source.axes, "S"), f"{call}.{name}") for part, name in named)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import cv2
 import numpy as np
@@ -22,7 +22,7 @@ from napari_acuity.core.source import Source
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.psf import binned_psf, disc_psf, subpixel_positions
 
-PsfSetting: TypeAlias = str | float | ImageLike | Sequence[ImageLike]
+PsfSetting: TypeAlias = Literal["disc", "gaussian"] | float | ImageLike | Sequence[ImageLike]
 """``"disc"``, ``"gaussian"``, an exponential-power shape, or a lens's measured PSFs."""
 
 Lens: TypeAlias = Callable[[float], Array]

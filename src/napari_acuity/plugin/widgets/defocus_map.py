@@ -131,7 +131,7 @@ class DefocusMapWidget(MethodWidget):
         if self.psf.value == _EXPONENTIAL_POWER:
             return round(float(self.shape.value), 2)
         if self.psf.value != _MEASURED:
-            return str(self.psf.value)
+            return "disc" if self.psf.value == "disc" else "gaussian"
         if self.measured.value is None:
             raise na.InputError("No PSF layer is chosen; choose the one with the measured PSFs.")
         return LayerInput.of([self.measured.value]).acquisition

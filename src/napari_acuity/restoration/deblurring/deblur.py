@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,17 +11,28 @@ from numpy.typing import DTypeLike
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
-from napari_acuity.core.errors import InputError, require_between, require_choice, warn
+from napari_acuity.core.description import (
+    Between,
+    Unit,
+    UsedBy,
+    current_settings,
+    described,
+    recorded_call,
+)
+from napari_acuity.core.errors import warn
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import Range, visible_range
 from napari_acuity.maps.blur.blur_map import SCALES
+from napari_acuity.maps.defocus.defocus_map import MAX_RADII
 from napari_acuity.maps.defocus.lens import PsfSetting
 from napari_acuity.maps.defocus.radius import NATIVE_RADIUS
 from napari_acuity.restoration.colours import from_colours, to_colours
 from napari_acuity.restoration.deblurring import plans
 from napari_acuity.restoration.deblurring.hyper_laplacian import STRENGTHS
+
+_BY_ESTIMATED_PSF = UsedBy("uniform", "patches", "levels")
 
 
 @dataclass(frozen=True)
@@ -34,37 +44,42 @@ class Deblurred:
     image : array or Acquisition
         The deblurred image.
     psf : float32 array or Acquisition
-        For each plane, its PSF ("uniform"), or its PSFs side by side: laid out as the patches
-        are ("patches"), or from the least blurred level to the most, and then that of the sharp
-        level if it was asked for ("levels"). One that was not needed is a single point.
+        The estimated PSFs. A plane has one ("uniform"), or several side by side. These are laid out
+        like the patches ("patches"), or run from the least blurred level to the most, followed by
+        that of the sharp level if it was asked for ("levels"). An unused PSF is a single point.
     labels : uint8 array or Acquisition
-        Which of those PSFs changed each pixel, counted from 1 along rows. 0 was left as it was.
+        Which PSF changed each pixel. They are counted from 1 along rows, and 0 means unchanged.
     radius : float32 array or Acquisition
-        The defocus radius in pixels ("defocus").
+        The defocus radius in pixels.
     blur : float32 array or Acquisition
-        The blur map, from 0 to 1 ("unsharp").
+        The blur map, from 0 to 1.
     """
 
     image: LikeInput
-    psf: LikeInput | None = None
-    labels: LikeInput | None = None
-    radius: LikeInput | None = None
-    blur: LikeInput | None = None
+    psf: Annotated[LikeInput | None, _BY_ESTIMATED_PSF] = None
+    labels: Annotated[LikeInput | None, UsedBy("patches", "levels")] = None
+    radius: Annotated[LikeInput | None, UsedBy("defocus")] = None
+    blur: Annotated[LikeInput | None, UsedBy("unsharp")] = None
 
 
+@described()
 def deblur(
     image: ImageLike,
     *,
-    method: str = "uniform",
-    psf_size: int | None = None,
-    smoothing: float = 1.0,
-    region: Window | None = None,
-    levels: int = 2,
-    include_sharp: bool = False,
-    lens: PsfSetting = "disc",
-    max_radius: float = NATIVE_RADIUS,
-    amount: float = 2.0,
-    scale: float = 1.0,
+    method: Literal["uniform", "patches", "levels", "defocus", "unsharp"] = "uniform",
+    psf_size: Annotated[int | None, Unit("px"), _BY_ESTIMATED_PSF] = None,
+    smoothing: Annotated[
+        float, Between(*STRENGTHS), UsedBy("uniform", "patches", "levels", "defocus")
+    ] = 1.0,
+    region: Annotated[Window | None, UsedBy("uniform", "levels")] = None,
+    levels: Annotated[int, Between(1, 8, whole=True), UsedBy("levels")] = 2,
+    include_sharp: Annotated[bool, UsedBy("levels")] = False,
+    lens: Annotated[PsfSetting, UsedBy("defocus")] = "disc",
+    max_radius: Annotated[
+        float, Between(*MAX_RADII), Unit("px"), UsedBy("defocus")
+    ] = NATIVE_RADIUS,
+    amount: Annotated[float, Between(0.1, 10), UsedBy("unsharp")] = 2.0,
+    scale: Annotated[float, Between(*SCALES), UsedBy("patches", "levels", "unsharp")] = 1.0,
     axes: str | None = None,
     data_range: Range | None = None,
     dtype: DTypeLike | None = None,
@@ -83,20 +98,22 @@ def deblur(
     psf_size : int, optional
         The side of a PSF in pixels, rounded up to odd. By default 31 for "uniform", else 21.
     smoothing : float
-        As in `deconvolve`.
+        The strength of the smoothing. 1 suits the noise; more reduces ringing, less keeps texture.
     region : (slice, slice), optional
-        The rectangle to learn from, as ``np.s_[top:bottom, left:right]``: the plane's PSF for
-        "uniform", that of the rectangle's own level for "levels".
+        The rectangle in which the PSF is estimated. With "levels", it serves that level of blur
+        which the rectangle has. Write it as ``np.s_[top:bottom, left:right]``.
     levels : int
-        For "levels": into how many the blurred part is divided.
+        Number of blur levels.
     include_sharp : bool
-        For "levels": also deblur the part that looks sharp.
-    lens, max_radius
-        For "defocus": ``psf`` and ``max_radius`` of `defocus_map`.
+        Also deblur the part that looks sharp.
+    lens : {"disc", "gaussian"}, float, or arrays
+        The shape of the defocus blur, like ``psf`` in `defocus_map`.
+    max_radius : float
+        The largest defocus radius to try, in pixels.
     amount : float
-        For "unsharp": the strength where the blur is greatest.
+        The strength of the sharpening where the blur is greatest.
     scale : float
-        For "patches", "levels" and "unsharp": how oversampled the image is, as in `blur_map`.
+        How oversampled the image is: 2 if edges in perfect focus are 6 pixels wide, not 3.
     axes : str, optional
         A letter an axis, such as ``"ZYX"``.
     data_range : (float, float), optional
@@ -128,28 +145,7 @@ def deblur(
     (False, True)
     """
     source = Source.of(image, axes)
-    selecting = {"psf_size": psf_size, "smoothing": smoothing, "scale": scale}
-    by_level = {"region": region, "levels": levels, "include_sharp": include_sharp}
-    methods: dict[str, tuple[Callable[..., plans.Plan], dict[str, Any]]] = {
-        "uniform": (
-            plans.uniform,
-            {"psf_size": psf_size, "smoothing": smoothing, "region": region},
-        ),
-        "patches": (plans.patches, selecting),
-        "levels": (plans.levels, selecting | by_level),
-        "defocus": (
-            plans.defocus,
-            {"smoothing": smoothing, "lens": lens, "max_radius": max_radius},
-        ),
-        "unsharp": (plans.unsharp, {"amount": amount, "scale": scale}),
-    }
-    require_choice("method", method, methods)
-    require_between("smoothing", smoothing, *STRENGTHS)
-    require_between("scale", scale, *SCALES)
-    planner, settings = methods[method]
-    if region is not None and "region" not in settings:
-        raise InputError(f"{method!r} learns from no region; use 'uniform' or 'levels'.")
-    plan = planner(source.plane_shape[:2], **settings)
+    plan = plans.for_method(method, source.plane_shape[:2], current_settings())
     span, _ = visible_range(source, data_range)
     picture = loops.Output.picture(source, dtype)
 
@@ -165,7 +161,7 @@ def deblur(
     parts = loops.over(
         source, source.leading_axes, compute, [*outputs.values()], lazy=lazy, progress=progress
     )
-    call = source.call("deblur", method=method, **settings, data_range=data_range, dtype=dtype)
+    call = recorded_call(source)
     axes_of = {"image": source.axes, "psf": source.leading_axes + "YX"}
     return Deblurred(
         **{

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
 from numpy.typing import DTypeLike
 
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
-from napari_acuity.core.errors import require_between
+from napari_acuity.core.description import Between, described, recorded_call
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.source import Index, Source
 from napari_acuity.restoration.colours import from_colours, span_of, to_colours
@@ -14,11 +16,12 @@ from napari_acuity.restoration.deblurring.given_psf import GivenPsf, PsfLike
 from napari_acuity.restoration.deblurring.hyper_laplacian import STRENGTHS, deconvolve_plane
 
 
+@described()
 def deconvolve(
     image: ImageLike,
     psf: PsfLike,
     *,
-    smoothing: float = 1.0,
+    smoothing: Annotated[float, Between(*STRENGTHS)] = 1.0,
     axes: str | None = None,
     dtype: DTypeLike | None = None,
     lazy: bool = False,
@@ -65,7 +68,6 @@ def deconvolve(
     """
     source = Source.of(image, axes)
     psfs = GivenPsf.of(psf, source)
-    require_between("smoothing", smoothing, *STRENGTHS)
     output = loops.Output.picture(source, dtype)
 
     def compute(index: Index, share: Progress) -> list[Array]:
@@ -78,5 +80,5 @@ def deconvolve(
     (data,) = loops.over(
         source, source.leading_axes, compute, [output], lazy=lazy, progress=progress
     )
-    call = source.call("deconvolve", psf, smoothing=smoothing, dtype=dtype)
+    call = recorded_call(source)
     return source.result(data, source.axes, call)

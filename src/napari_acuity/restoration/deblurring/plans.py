@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from napari_acuity.core.arrays import Array
-from napari_acuity.core.errors import require_between, require_choice
 from napari_acuity.core.loops import Output
 from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.parallel.tiles import Window, whole_window
 from napari_acuity.core.regions import checked_region
 from napari_acuity.imaging.intensity import bounded
 from napari_acuity.maps.blur.blur_map import map_plane
-from napari_acuity.maps.defocus.defocus_map import MAX_RADII
 from napari_acuity.maps.defocus.lens import PsfSetting, lens_of
 from napari_acuity.maps.defocus.radius import estimate_radius
 from napari_acuity.restoration.deblurring.blind.estimate_psf import PSF_SIZE, checked_size
@@ -32,8 +32,6 @@ from napari_acuity.restoration.deblurring.statistics import Signal
 from napari_acuity.restoration.deblurring.unsharp import sharpen
 
 _LOCAL_PSF_SIZE = 21  # px; a part of an image holds less evidence than the whole
-_LEVELS = range(1, 9)
-_AMOUNTS = (0.1, 10)
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,6 @@ def levels(
     include_sharp: bool,
 ) -> Plan:
     """Map the blur, and deblur each level of it."""
-    require_choice("levels", levels, _LEVELS)
     count, with_sharp = int(levels), bool(include_sharp)
     window = checked_region(region, shape)
     size = checked_size(psf_size, _LOCAL_PSF_SIZE, window) | 1
@@ -98,7 +95,6 @@ def levels(
 
 def defocus(shape: tuple[int, ...], smoothing: float, lens: PsfSetting, max_radius: float) -> Plan:
     """Map the defocus radius, and deconvolve by it."""
-    require_between("max_radius", max_radius, *MAX_RADII)
     family = lens_of(lens)
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
@@ -113,13 +109,23 @@ def defocus(shape: tuple[int, ...], smoothing: float, lens: PsfSetting, max_radi
 
 def unsharp(shape: tuple[int, ...], amount: float, scale: float) -> Plan:
     """Map the blur, and sharpen in proportion."""
-    require_between("amount", amount, *_AMOUNTS)
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
         blur, regions = _blur_map(plane, scale, progress)
         return sharpen(plane, blur, regions, float(amount), float(scale)), blur
 
     return Plan(restore, {"blur": Output(shape, np.float32, "YX")})
+
+
+_METHODS: dict[str, Callable[..., Plan]] = {
+    method.__name__: method for method in (uniform, patches, levels, defocus, unsharp)
+}
+
+
+def for_method(method: str, shape: tuple[int, ...], settings: Mapping[str, Any]) -> Plan:
+    """Call the method's function above, with those settings of `deblur` that it takes."""
+    _, *names = inspect.signature(_METHODS[method]).parameters
+    return _METHODS[method](shape, **{name: settings[name] for name in names})
 
 
 def _blur_map(plane: Array, scale: float, progress: Progress) -> tuple[Array, Array]:

@@ -6,13 +6,14 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.description import described, recorded_call
 from napari_acuity.core.errors import InputError, require_between, require_choice, warn
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.threads import parallel_map
@@ -23,7 +24,7 @@ from napari_acuity.restoration.colours import from_colours, span_of, to_colours
 from napari_acuity.restoration.deblurring.given_psf import GivenPsf, PsfLike
 from napari_acuity.restoration.deblurring.statistics import Signal
 from napari_acuity.restoration.denoising.denoisers import DENOISERS, Noisy
-from napari_acuity.restoration.denoising.structure import TUNING_METRICS, Judge, judges_of
+from napari_acuity.restoration.denoising.structure import Judge, judges_of
 
 Filter: TypeAlias = Callable[[Array, Any], Any]
 
@@ -57,12 +58,13 @@ class Tuned:
     at_end: bool
 
 
+@described()
 def tune(
     image: ImageLike,
     filter: Filter | str,  # noqa: A002
     values: Iterable[Any] | None = None,
     *,
-    metric: str = "q",
+    metric: Literal["q", "qpro"] = "q",
     psf: PsfLike | None = None,
     axes: str | None = None,
     data_range: Range | None = None,
@@ -117,7 +119,6 @@ def tune(
     0.8
     """
     source = Source.of(image, axes)
-    require_choice("metric", metric, TUNING_METRICS)
     psfs = _psfs_for(filter, psf, source)
     black, white = nominal_range(source.dtype, data_range)
     output = loops.Output.picture(source, dtype)
@@ -137,7 +138,7 @@ def tune(
     (data,) = loops.over(
         source, source.leading_axes, compute, [output], lazy=lazy, progress=overall.part(0.8, 1)
     )
-    call = source.call("tune", filter, [value], psf=psf, dtype=dtype) + ".image"
+    call = recorded_call(source, values=[value], metric=None, data_range=None) + ".image"
     return Tuned(source.result(data, source.axes, call), value, settings, scores, at_end)
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from numbers import Real
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import psutil
@@ -13,7 +12,8 @@ from numpy.typing import ArrayLike, DTypeLike
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
-from napari_acuity.core.errors import InputError, require_choice
+from napari_acuity.core.description import Between, Unit, described, recorded_call
+from napari_acuity.core.errors import InputError
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import denormalise, normalise
@@ -28,14 +28,15 @@ _WIDEST_LENS = 1.0  # pixels; frames blurred more than this are not undersampled
 _FRAME_COPIES, _IMAGE_COPIES = 6, 8
 
 
+@described(stack_axis="T")
 def super_resolve(
     frames: ImageLike,
-    factor: int = 2,
+    factor: Literal[2, 3, 4] = 2,
     *,
     method: Literal["edge-enhanced", "wiener"] = "edge-enhanced",
     motion: Literal["auto", "translation", "affine"] = "auto",
     shifts: ArrayLike | None = None,
-    lens_sigma: float = 0.0,
+    lens_sigma: Annotated[float, Between(0, _WIDEST_LENS), Unit("px")] = 0.0,
     axes: str | None = None,
     dtype: DTypeLike | None = None,
     lazy: bool = False,
@@ -88,7 +89,6 @@ def super_resolve(
     """
     source = Source.of(frames, axes, stack_axis="T")
     axis = time_axis(source, least=2)
-    _check(factor, method, motion, lens_sigma)
     camera = Camera(int(factor), float(lens_sigma))
     known = None if shifts is None else matrices_of(shifts, source.sizes[axis])
     height, width = (length * camera.factor for length in source.plane_shape[:2])
@@ -105,28 +105,15 @@ def super_resolve(
         return [denormalise(image, span, output.dtype)]
 
     (image,) = loops.over(source, others, compute, [output], lazy=lazy, progress=progress)
-    call = source.call(
-        "super_resolve",
-        camera.factor,
-        method=method,
+    call = recorded_call(
+        source,
+        factor=camera.factor,
         motion=motion if known is None else None,
         shifts=None if known is None else np.asarray(shifts, float).tolist(),
         lens_sigma=camera.lens_sigma or None,
-        dtype=dtype,
     )
     spacing = {a: step / factor for a, step in source.acquisition.spacing.items() if a in "YX"}
     return source.result(image, without(source.axes, axis), call, spacing=spacing)
-
-
-def _check(factor: int, method: str, motion: str, lens_sigma: float) -> None:
-    require_choice("factor", factor, (2, 3, 4))
-    require_choice("method", method, ("edge-enhanced", "wiener"))
-    require_choice("motion", motion, ("auto", "translation", "affine"))
-    if not (isinstance(lens_sigma, Real) and 0 <= lens_sigma <= _WIDEST_LENS):
-        raise InputError(
-            f"lens_sigma={lens_sigma!r} is not from 0 to {_WIDEST_LENS:g} pixel; frames blurred "
-            "more than that are not undersampled, so deblur them instead."
-        )
 
 
 def _require_memory(source: Source, axis: str, output: loops.Output, images: int) -> None:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -13,7 +12,8 @@ from numpy.typing import DTypeLike
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
-from napari_acuity.core.errors import InputError, require_choice
+from napari_acuity.core.description import Between, Unit, described, recorded_call
+from napari_acuity.core.errors import InputError
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window, window_shape
 from napari_acuity.core.regions import checked_region
@@ -117,13 +117,14 @@ class Deturbulated:
         return source.result(data, source.axes, f"{sequences.call}.steadied()")
 
 
+@described(stack_axis="T")
 def deturbulate(
     frames: ImageLike,
     *,
-    keep: float = 100,
+    keep: Annotated[float, Between(0, 100), Unit("%")] = 100,
     region: Window | None = None,
     registration: Literal["splines", "flow"] = "splines",
-    psf_sigma: float | None = None,
+    psf_sigma: Annotated[float | None, Between(0, _WIDEST_PSF), Unit("px")] = None,
     axes: str | None = None,
     dtype: DTypeLike | None = None,
     progress: ProgressCallback | None = None,
@@ -172,7 +173,7 @@ def deturbulate(
     source = Source.of(frames, axes, stack_axis="T")
     axis = time_axis(source, FEWEST_FRAMES)
     window = checked_region(region, source.plane_shape)
-    _check(window_shape(window), keep, registration, psf_sigma)
+    _check(window_shape(window), keep)
     output = loops.Output.picture(source, dtype, window_shape(window))
     others, found = without(source.leading_axes, axis), {}
 
@@ -185,14 +186,7 @@ def deturbulate(
 
     outputs = [output, output, loops.Output((), float)]
     image, fused, sigma = loops.over(source, others, compute, outputs, progress=progress)
-    call = source.call(
-        "deturbulate",
-        keep=keep,
-        region=region,
-        registration=registration,
-        psf_sigma=psf_sigma,
-        dtype=dtype,
-    )
+    call = recorded_call(source)
     return Deturbulated(
         source.result(image, without(source.axes, axis), f"{call}.image"),
         source.result(fused, without(source.axes, axis), f"{call}.fused"),
@@ -201,17 +195,11 @@ def deturbulate(
     )
 
 
-def _check(shape: tuple[int, ...], keep: float, registration: str, psf_sigma: float | None) -> None:
-    require_choice("registration", registration, ("splines", "flow"))
+def _check(shape: tuple[int, ...], keep: float) -> None:
     if min(shape) < _SMALLEST_SIDE:
         raise InputError(
             f"{shape[0]} x {shape[1]} pixels are too few to register; give frames or a region of "
             f"at least {_SMALLEST_SIDE} x {_SMALLEST_SIDE}."
         )
-    if not (isinstance(keep, Real) and 0 < keep <= 100):
-        raise InputError(f"keep={keep!r} is not a percentage; give one above 0, up to 100.")
-    if not (psf_sigma is None or (isinstance(psf_sigma, Real) and 0 <= psf_sigma <= _WIDEST_PSF)):
-        raise InputError(
-            f"psf_sigma={psf_sigma!r} is out of range; give 0 to {_WIDEST_PSF} pixels, or leave it "
-            "out to have it measured."
-        )
+    if keep == 0:
+        raise InputError("keep=0 leaves no frame; give a percentage above 0, up to 100.")

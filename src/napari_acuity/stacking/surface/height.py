@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array, LikeInput
-from napari_acuity.core.errors import InputError, checked_number
+from napari_acuity.core.description import Between, Unit, described
+from napari_acuity.core.errors import InputError, require_between
 from napari_acuity.core.loops import Output, over
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.pyramid import fill_smoothly
@@ -92,7 +94,7 @@ class HeightMap:
 
     def mesh(self, at: Index | None = None, *, side: int = MESH_SIDE) -> Mesh:
         """Return vertices as (height in µm, row, column), and triangles of their numbers."""
-        return grid_mesh(self.plane(at), round(checked_number("side", side, 2)))
+        return grid_mesh(self.plane(at), round(require_between("side", side, 2)))
 
     def plane(self, at: Index | None = None) -> Array:
         """Return one map of heights."""
@@ -120,14 +122,15 @@ class HeightMap:
         return self.pixel_size
 
 
+@described()
 def height_map(
     fused: FocusStack,
     *,
-    z_step: float | None = None,
-    pixel_size: float | None = None,
-    min_confidence: float = LEAST_CONFIDENCE,
+    z_step: Annotated[float | None, Between(), Unit("µm")] = None,
+    pixel_size: Annotated[float | None, Between(1e-9), Unit("µm")] = None,
+    min_confidence: Annotated[float, Between(0)] = LEAST_CONFIDENCE,
     fill: bool = False,
-    smoothness: float = 0.0,
+    smoothness: Annotated[float, Between(0), Unit("px")] = 0.0,
     progress: ProgressCallback | None = None,
     lazy: bool = False,
 ) -> HeightMap:
@@ -167,15 +170,14 @@ def height_map(
     """
     if not isinstance(fused, FocusStack):
         raise InputError("Height is made from a fusion; give the whole result of focus_stack.")
-    step = fused.z_step if z_step is None else checked_number("z_step", z_step)
+    step = fused.z_step if z_step is None else float(z_step)
     if not step:
         raise InputError("The step between planes is not known; give z_step, in µm.")
-    least = checked_number("min_confidence", min_confidence, 0)
-    sigma = checked_number("smoothness", smoothness, 0)
+    least, sigma = float(min_confidence), float(smoothness)
     depth, confidence = (Source.of(v, depth_axes(fused)) for v in (fused.depth, fused.confidence))
     spacing = dict(depth.acquisition.spacing)
     if pixel_size is not None:
-        spacing |= dict.fromkeys("YX", checked_number("pixel_size", pixel_size, 1e-9))
+        spacing |= dict.fromkeys("YX", float(pixel_size))
 
     def compute(index: Index, _: Progress) -> list[Array]:
         trust = confidence.plane(index)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -11,8 +11,9 @@ from numpy.typing import DTypeLike
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
+from napari_acuity.core.description import Between, Unit, described, recorded_call
 from napari_acuity.core.dtypes import result_dtype
-from napari_acuity.core.errors import InputError, checked_number, require_choice
+from napari_acuity.core.errors import InputError
 from napari_acuity.core.loops import Output, over
 from napari_acuity.core.parallel.progress import SILENT, Progress, ProgressCallback
 from napari_acuity.core.source import Index, Source
@@ -24,16 +25,17 @@ from napari_acuity.stacking.surface.smoothing import smooth_surface
 _FUSING_SHARE = 0.8  # of the time, where the depth has to be found
 
 
+@described(stack_axis="Z")
 def project(
     stack: ImageLike,
     depth: ImageLike | FocusStack | None = None,
     *,
     axes: str | None = None,
     reference_channel: int | str | None = None,
-    offset: float = 0.0,
-    thickness: float = 0.0,
+    offset: Annotated[float, Between()] = 0.0,
+    thickness: Annotated[float, Between(0)] = 0.0,
     slab: Literal["mean", "max"] = "mean",
-    smoothness: float = 0.0,
+    smoothness: Annotated[float, Between(0), Unit("px")] = 0.0,
     dtype: DTypeLike | None = None,
     progress: ProgressCallback | None = None,
     lazy: bool = False,
@@ -78,10 +80,6 @@ def project(
     >>> project(ramp, np.array([[0.5, 2.0]]), offset=1)
     array([[15., 30.]])
     """
-    require_choice("slab", slab, SLABS)
-    offset = checked_number("offset", offset)
-    thickness = checked_number("thickness", thickness, 0)
-    smoothness = checked_number("smoothness", smoothness, 0)
     source = Source.of(stack, axes)
     kind = result_dtype(source.dtype, dtype)
     rest = Progress(progress)
@@ -107,16 +105,7 @@ def project(
     output = Output(tuple(framing.sizes[a] for a in source.plane_axes), kind, source.plane_axes)
     loop_axes = without(source.leading_axes, framing.axis)
     (image,) = over(source, loop_axes, compute, [output], lazy=lazy, progress=rest)
-    call = source.call(
-        "project",
-        depth,
-        reference_channel=reference_channel,
-        offset=offset,
-        thickness=thickness,
-        slab=slab,
-        smoothness=smoothness,
-        dtype=dtype,
-    )
+    call = recorded_call(source)
     return source.result(image, without(source.axes, framing.axis), call)
 
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
 
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
-from napari_acuity.core.errors import InputError, checked_number
+from napari_acuity.core.description import Between, Unit, described, recorded_call
+from napari_acuity.core.errors import InputError, require_between
 from napari_acuity.core.parallel.progress import SILENT, Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Tile, Window, tiles, window_shape
 from napari_acuity.core.source import Index, Source
@@ -32,13 +34,14 @@ _SIGNIFICANCE = 3  # standard errors
 _FAINTEST = 1e-4  # a smaller weight is the rounding of the filter
 
 
+@described(stack_axis="Z")
 def retouch(
     stack: ImageLike,
     fused: FocusStack,
     labels: ImageLike,
     *,
     axes: str | None = None,
-    feather: int = FEATHER,
+    feather: Annotated[int, Between(0), Unit("px")] = FEATHER,
     blank: bool = False,
     progress: ProgressCallback | None = None,
 ) -> LikeInput:
@@ -83,7 +86,7 @@ def retouch(
     source = Source.of(stack, axes)
     retoucher = Retoucher(source, fused, feather=feather, blank=blank)
     retoucher.load(labels, Progress(progress))
-    call = source.call("retouch", fused, labels, feather=feather, blank=blank or None)
+    call = recorded_call(source)
     return source.result(retoucher.image, fused.axes, call)
 
 
@@ -101,7 +104,7 @@ class Retoucher:
     def __init__(
         self, stack: Source, fused: FocusStack, *, feather: int = FEATHER, blank: bool = False
     ) -> None:
-        self._feather = round(checked_number("feather", feather, 0))
+        self._feather = round(require_between("feather", feather, 0))
         self._axes, self._label_axes = fused.axes, depth_axes(fused)
         framing = Framing.of(stack, fused.alignment)
         self._framing = replace(framing, region=fused.region, gains=np.asarray(fused.gains))

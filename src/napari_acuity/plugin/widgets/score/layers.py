@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import dask.array
 import numpy as np
@@ -84,7 +84,7 @@ def planes_beyond(source: LayerInput, curve: Curve, threshold: float) -> NewLaye
 def metric_maps(
     source: LayerInput,
     metrics: Sequence[str],
-    edges: str | None,
+    edges: Literal["width", "contrast"] | None,
     settings: Mapping[str, Any],
     progress: Progress,
 ) -> list[NewLayer]:

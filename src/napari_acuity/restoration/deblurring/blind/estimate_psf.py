@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from numbers import Integral
+from typing import Annotated
 
 import numpy as np
 
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
+from napari_acuity.core.description import Unit, described, recorded_call
 from napari_acuity.core.errors import InputError
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window, window_shape
@@ -22,9 +24,10 @@ _SMALLEST_SIZE = 3
 _ROOM = 3  # the PSFs that must fit side by side in what they are learnt from
 
 
+@described()
 def estimate_psf(
     image: ImageLike,
-    size: int | None = None,
+    size: Annotated[int | None, Unit("px")] = None,
     *,
     region: Window | None = None,
     axes: str | None = None,
@@ -83,7 +86,7 @@ def estimate_psf(
     (data,) = loops.over(
         source, source.leading_axes, compute, [output], lazy=lazy, progress=progress
     )
-    call = source.call("estimate_psf", side, region=region and window)
+    call = recorded_call(source, size=side, region=region and window)
     return source.result(data, source.leading_axes + "YX", call)
 
 

@@ -1,0 +1,109 @@
+"""`described`, which checks every call of a method against its description and records it."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
+from typing import Any, ParamSpec, TypeVar
+
+from napari_acuity.core.description.parameters import Description
+from napari_acuity.core.errors import warn
+from napari_acuity.core.source import Source
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_NOT_RECORDED = ("axes", "lazy", "progress")  # `Source.call` adds the axes itself
+_running: ContextVar[tuple[Description, Mapping[str, Any]]] = ContextVar("running method")
+
+
+def described(
+    stack_axis: str | None = None,
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Make a function a method, whose settings are checked as its annotations say.
+
+    A setting that the chosen variant uses must be in its range. One that it ignores gets a warning.
+
+    Parameters
+    ----------
+    stack_axis : str, optional
+        Z or T if the method works on all planes along that axis together.
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> from napari_acuity.core.description import Between
+    >>> @described()
+    ... def brighten(image, *, gain: Annotated[float, Between(1, 8)] = 2):
+    ...     return image * gain
+    >>> brighten(1, gain=9)
+    Traceback (most recent call last):
+    napari_acuity.core.errors.InputError: gain=9 cannot be used; give a number from 1 to 8.
+    """
+
+    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        description = Description(function, stack_axis)
+
+        @functools.wraps(function)
+        def method(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+            try:
+                bound = description.signature.bind(*arguments, **keywords)
+            except TypeError as error:
+                raise TypeError(f"{description.name}() {error}") from None
+            bound.apply_defaults()
+            _check(description, bound.arguments)
+            token = _running.set((description, bound.arguments))
+            try:
+                return function(*arguments, **keywords)
+            finally:
+                _running.reset(token)
+
+        vars(method)["_description"] = description
+        return method
+
+    return decorate
+
+
+def description_of(function: Callable[..., Any]) -> Description | None:
+    """Return the description of a `described` function, and None for any other."""
+    description: Description | None = getattr(function, "_description", None)
+    return description
+
+
+def current_settings() -> Mapping[str, Any]:
+    """Return all arguments of the method that is running, by name."""
+    return _running.get()[1]
+
+
+def recorded_call(source: Source, **shown: Any) -> str:
+    """Write the call of the method that is running as Python, with the settings that it uses.
+
+    `shown` replaces the values of some settings, such as one that was worked out from the data.
+    """
+    description, given = _running.get()
+    values = {**given, **shown}
+    used = [
+        parameter
+        for name, parameter in description.parameters.items()
+        if name not in _NOT_RECORDED and parameter.is_used(given)
+    ]
+    declared = description.signature.parameters
+    by_name = [p for p in used if declared[p.name].kind is inspect.Parameter.KEYWORD_ONLY]
+    arguments = [values[p.name] for p in used if p not in by_name]
+    settings = {p.name: values[p.name] for p in by_name if p.default is not False or values[p.name]}
+    return source.call(description.name, *arguments, **settings)
+
+
+def _check(description: Description, settings: Mapping[str, Any]) -> None:
+    # A variant's name is checked first, so that a wrong one is not reported as ignored settings.
+    parameters = sorted(description.parameters.values(), key=lambda p: p.used_by is not None)
+    for parameter in parameters:
+        value = settings[parameter.name]
+        if parameter.is_used(settings):
+            parameter.check(value)
+        elif not parameter.is_default(value):
+            warn(
+                f"The setting {parameter.name} was ignored. It is used only by {parameter.used_by}."
+            )
