@@ -1,6 +1,7 @@
 from .batch.run_batch import run_batch
 from .core.acquisition import Acquisition
 from .core.errors import AcuityError, AcuityWarning, CancelledError, FileError, InputError
+from .core.optics import Optics
 from .io.reading import read
 from .io.writing import write
 from .maps.blur.blur_map import BlurMap, blur_map
@@ -39,6 +40,7 @@ __all__ = [
     "FocusStack",
     "HeightMap",
     "InputError",
+    "Optics",
     "Tuned",
     "Verdict",
     "ViewingConditions",

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.axes import checked_axes
 from napari_acuity.core.errors import InputError
+from napari_acuity.core.optics import Optics
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,10 @@ class Acquisition:
         The colour profile.
     call : str
         The Python expression that made it, or empty.
+    optics : tuple of Optics
+        The optics of each channel, or empty if nothing is known about them.
+    deconvolved : bool
+        Whether the data is known to be deconvolved already.
 
     Examples
     --------
@@ -50,6 +55,8 @@ class Acquisition:
     _: KW_ONLY
     icc_profile: bytes | None = field(default=None, repr=False)
     call: str = field(default="", repr=False)
+    optics: tuple[Optics, ...] = field(default=(), repr=False)
+    deconvolved: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", checked_axes(self.axes, self.shape))
@@ -66,6 +73,13 @@ class Acquisition:
                 f"There are {len(self.channels)} channel names for {count} channels; "
                 "give one name a channel, or none."
             )
+        optics = (self.optics,) * count if isinstance(self.optics, Optics) else tuple(self.optics)
+        if len(optics) not in (0, count) or not all(isinstance(one, Optics) for one in optics):
+            raise InputError(
+                f"optics={self.optics!r} does not suit {count} channels; "
+                "give one Optics for each channel, or none."
+            )
+        object.__setattr__(self, "optics", optics if any(one.known() for one in optics) else ())
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -179,6 +179,7 @@ class Source:
         origin = self.acquisition
         steps = {**origin.spacing, **(spacing or {})}
         keeps_channels = ("C" in axes) == ("C" in origin.axes)
+        count = data.shape[axes.index("C")] if "C" in axes else 1
         return Acquisition(
             data,
             axes,
@@ -187,6 +188,8 @@ class Source:
             origin.name,
             icc_profile=origin.icc_profile if ("S" in axes) == ("S" in origin.axes) else None,
             call=call,
+            optics=origin.optics if len(origin.optics) == count else (),
+            deconvolved=origin.deconvolved,
         )
 
 
@@ -214,6 +217,7 @@ def _relabelled(acquisition: Acquisition, axes: str) -> Acquisition:
         axes=axes,
         spacing={a: step for a, step in acquisition.spacing.items() if a not in renamed},
         channels=() if "C" in renamed else acquisition.channels,
+        optics=() if "C" in renamed else acquisition.optics,
     )
 
 

@@ -127,13 +127,14 @@ def _joined(parts: dict[str, tuple[Path, Series]]) -> Acquisition:
         first.dtype,
         partial(_plane, grid.shape, loaders),
     )
-    channels = first.channels
+    channels, optics = first.channels, first.optics
     if "C" in grid.axes:  # C is the last of the grid's axes
         channels = sum((image.channels for image in list(images.values())[: grid.shape[-1]]), ())
         channels = channels if len({*channels}) == grid.shape[-1] else ()
-    return replace(
-        first, data=data, axes=grid.axes.replace("?", "Z") + first.axes, channels=channels
-    )
+        optics = sum((image.optics for image in list(images.values())[: grid.shape[-1]]), ())
+        optics = optics if len(optics) == grid.shape[-1] else ()
+    axes = grid.axes.replace("?", "Z") + first.axes
+    return replace(first, data=data, axes=axes, channels=channels, optics=optics)
 
 
 def _check_alike(images: dict[Path, Acquisition]) -> None:

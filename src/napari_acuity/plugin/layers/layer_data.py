@@ -12,6 +12,7 @@ import numpy as np
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.axes import checked_axes, without
 from napari_acuity.core.errors import InputError
+from napari_acuity.core.optics import Optics
 
 METADATA_KEY = "napari-acuity"
 """Our entry in a layer's metadata: a dict in which any of these may stand.
@@ -134,6 +135,7 @@ def join_channels(channels: Sequence[Acquisition]) -> Acquisition:
         data=dask.array.stack(parts),
         axes="C" + first.axes,
         channels=tuple((*channel.channels, channel.name)[0] for channel in channels),
+        optics=tuple((*channel.optics, Optics())[0] for channel in channels),
     )
 
 
@@ -149,6 +151,7 @@ def split_channels(acquisition: Acquisition) -> list[Acquisition]:
             data=acquisition.data[(*before, number)],
             axes=without(acquisition.axes, "C"),
             channels=(name,),
+            optics=acquisition.optics[number : number + 1],
         )
         for number, name in enumerate(names)
     ]
