@@ -6,7 +6,7 @@ from .io.reading import read
 from .io.writing import write
 from .maps.blur.blur_map import BlurMap, blur_map
 from .maps.defocus.defocus_map import DefocusMap, defocus_map
-from .metrics.best_plane import best_plane
+from .metrics.best_plane import BestPlane, best_plane
 from .metrics.definitions.jnd import ViewingConditions
 from .metrics.evaluation.evaluate import Evaluation, evaluate
 from .metrics.scoring import score, scores, sharpness_map
@@ -30,6 +30,7 @@ __all__ = [
     "AcuityWarning",
     "AlignedStack",
     "Alignment",
+    "BestPlane",
     "BlurMap",
     "CancelledError",
     "Deblurred",

@@ -18,7 +18,7 @@ from skimage.measure import blur_effect
 import napari_acuity as na
 from napari_acuity.imaging.filters import gaussian
 from napari_acuity.imaging.intensity import luminance
-from napari_acuity.metrics.registry import METRICS, NOISE_ESTIMATORS
+from napari_acuity.metrics.registry import METRICS
 
 SHARPNESS = [name for name, metric in METRICS.items() if metric.higher_is != "noisier"]
 SCENES = (
@@ -50,7 +50,8 @@ def speed():
     peer = seconds(partial(blur_effect, photo))
     report("blur_effect, 1 megapixel", 1e3 * peer, "ms")
     for name in METRICS:
-        ours = seconds(partial(na.score, photo, name, reference=photo[::-1]))
+        reference = photo[::-1] if METRICS[name].needs_reference else None
+        ours = seconds(partial(na.score, photo, name, reference=reference))
         report(f"{name}: time over blur_effect's", ours / peer)
 
 
@@ -72,7 +73,7 @@ def noise():
     rng = np.random.default_rng(0)
     for sigma in NOISES:
         noisy = [(scene + rng.normal(0, sigma, scene.shape)) / 255 for scene in scenes()]
-        for estimator in NOISE_ESTIMATORS:
+        for estimator in ("gcv", "fast"):
             score = partial(na.score, metric="noise", estimator=estimator, data_range=(0, 1))
             errors = [abs(score(image) / sigma - 1) for image in noisy]
             report(f"noise {sigma}, {estimator}: median error", 100 * np.median(errors), "%")

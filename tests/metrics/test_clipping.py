@@ -18,7 +18,8 @@ def shot(scene, blur, noise=1.0):
 
 
 def best_planes(stack, metrics):
-    table = na.scores(np.stack(stack), metrics, noise_sigma=1)  # resampling smooths the noise
+    noise_sigma = 1 if "h" in metrics else None  # resampling smooths the noise
+    table = na.scores(np.stack(stack), metrics, noise_sigma=noise_sigma)
     return {m: (table[m] * (1 if METRICS[m].higher_is_better else -1)).idxmax() for m in metrics}
 
 

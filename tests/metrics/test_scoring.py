@@ -40,7 +40,8 @@ def test_blur_moves_score_and_map_the_way_that_the_registry_says(name):
 @pytest.mark.parametrize("name", METRICS)
 def test_the_dtype_does_not_matter(name):
     def scored(convert, **options):
-        return na.score(convert(shot(0.7)), name, reference=convert(PHOTO), **options)
+        reference = convert(PHOTO) if METRICS[name].needs_reference else None
+        return na.score(convert(shot(0.7)), name, reference=reference, **options)
 
     same = [
         scored(lambda image: image / 255),
@@ -91,8 +92,9 @@ def test_a_label_is_not_swayed_by_what_else_is_in_its_box(name):
     y, x = np.indices(PHOTO.shape)
     image = np.where(y < 0.67 * x, shot(0.5), shot(1.5))
     labels = (y < 0.67 * x - 12) + 2 * (y > 0.67 * x + 12)
-    mixed = na.scores(image, name, labels=labels, noise_sigma=1)[name]
-    pure = na.scores(np.stack([shot(0.5), shot(1.5)]), name, labels=labels, noise_sigma=1)[name]
+    options = {"labels": labels, "noise_sigma": 1 if name == "h" else None}
+    mixed = na.scores(image, name, **options)[name]
+    pure = na.scores(np.stack([shot(0.5), shot(1.5)]), name, **options)[name]
     assert abs(mixed[1] - pure[3]) < 0.25 * abs(pure[0] - pure[3])
 
 
@@ -156,12 +158,31 @@ def test_a_lazy_map_keeps_the_calibration_and_records_its_call():
         (lambda: na.score(PHOTO, "h", noise_sigma=0), "positive"),
         (lambda: na.score(PHOTO, "nr-pwn", viewing=60), "ViewingConditions"),
         (lambda: na.score(PHOTO, data_range=(0, 1e-40)), "far outside"),
-        (lambda: na.sharpness_map(PHOTO, "q", edges="width"), "Only embm"),
+        (lambda: na.score(PHOTO, "h", noise_sigma="3"), "give a number"),
     ],
 )
-def test_bad_input_is_refused_with_its_mend(call, message):
+def test_bad_input_is_refused_with_its_fix(call, message):
     with pytest.raises(na.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: na.score(PHOTO, "q", noise_sigma=2), "noise_sigma was ignored.*metric 'h'"),
+        (lambda: na.scores(PHOTO, ["q", "h"], estimator="fast"), "'noise' or 'nr-pwn'"),
+        (lambda: na.scores(PHOTO, reference=PHOTO), "reference was ignored"),
+        (lambda: na.sharpness_map(PHOTO, "q", edges="width"), "edges was ignored"),
+    ],
+)
+def test_a_setting_that_no_chosen_metric_uses_gets_a_warning(call, message):
+    with pytest.warns(na.AcuityWarning, match=message):
+        call()
+
+
+def test_a_setting_that_one_of_several_metrics_uses_gets_no_warning():
+    table = na.scores(PHOTO, ["q", "h"], noise_sigma=2)
+    assert table.h[0] == pytest.approx(na.score(PHOTO, "h", noise_sigma=1) / 4)
 
 
 @settings(max_examples=60)

@@ -15,13 +15,13 @@ from napari_acuity.metrics.preparing import Region
 
 
 @dataclass(frozen=True)
-class Companion:
-    """An image on the grid of an input. Along an axis that it lacks, it serves every plane."""
+class MatchedImage:
+    """An image on the grid of an input. It is repeated along any axis that it lacks."""
 
     source: Source
 
     @classmethod
-    def of(cls, data: ImageLike, name: str, lead: Source) -> Companion:
+    def of(cls, data: ImageLike, name: str, lead: Source) -> MatchedImage:
         """Match `data`, which messages call `name`, to the axes of `lead`."""
         shape = tuple(np.shape(data))
         for axes in [data.axes] if isinstance(data, Acquisition) else _likely_axes(shape, lead):
@@ -33,13 +33,13 @@ class Companion:
             ):
                 return cls(Source.of(data, axes))
         raise InputError(
-            f"The {name} of shape {shape} cannot go with data of shape {lead.acquisition.shape} "
+            f"The {name} of shape {shape} does not match data of shape {lead.acquisition.shape} "
             f"({lead.axes}); give one plane of the same size for all, or one for each."
         )
 
     @property
     def is_one_plane(self) -> bool:
-        """Whether the same plane serves at every position."""
+        """Whether the same plane is used at every position."""
         return all(self.source.sizes[axis] == 1 for axis in self.source.leading_axes)
 
     def plane(self, index: Index) -> Array:
@@ -51,12 +51,12 @@ class Companion:
 
 
 def regions_of(labels: Array) -> dict[int, Region]:
-    """Find each label's region in a plane of labels, in rising order. 0 is no region."""
+    """Find each label's region in a plane of labels, in ascending order. 0 is background."""
     from scipy.ndimage import find_objects
 
     names = np.unique(labels)
     if labels.ndim != 2 or names[0] < 0 or (labels.dtype.kind == "f" and (names % 1).any()):
-        raise InputError("The labels must be whole numbers, with 0 for none; give a label image.")
+        raise InputError("The labels must be whole numbers, with 0 for background.")
     # Ranks, not the labels themselves, so that a huge label costs no memory.
     ranks = np.searchsorted(names, labels) + 1
     boxes = enumerate(zip(names, find_objects(ranks), strict=True), 1)
@@ -68,7 +68,7 @@ def regions_of(labels: Array) -> dict[int, Region]:
 
 
 def _likely_axes(shape: tuple[int, ...], lead: Source) -> list[str]:
-    """List what a bare array's axes may be: the input's, less S, less C, or only its last."""
+    """List what a bare array's axes may be: the input's, without S or C, or only the last."""
     grey = without(lead.axes, "S")
     fewer = [axes[-len(shape) :] for axes in (without(grey, "C"), grey, lead.axes)]
     return [axes for axes in (lead.axes, *fewer, "YX", "YXS") if {"Y", "X"} <= set(axes)]

@@ -1,8 +1,8 @@
-"""One plane, made ready for the metrics: grey, on 0..255, and rid of its clipped areas."""
+"""One plane, prepared for the metrics: grey, on 0..255, and without its clipped areas."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from napari_acuity.core.parallel.tiles import Window, relative_window
 from napari_acuity.imaging.intensity import Range, luminance, normalise
 from napari_acuity.metrics.clipping import unclipped
 from napari_acuity.metrics.pooling import Mask, UndefinedScoreError
-from napari_acuity.metrics.registry import Metric
+from napari_acuity.metrics.registry import MapFunction, Metric
 
 WHITE = 255.0
 
@@ -60,12 +60,14 @@ class Frame:
         if not count:
             raise UndefinedScoreError("it lies in a black border or a saturated area")
         mask = None if mask is None or count == mask.size else np.ascontiguousarray(mask)
-        value = self._run(metric, "", settings, window, mask)
+        value = self._run(metric, metric.score, settings, window, mask)
         return float(value * count / area if metric.is_density else value)
 
-    def local_values(self, metric: Metric, suffix: str, settings: Mapping[str, Any]) -> Array:
+    def local_values(
+        self, metric: Metric, function: MapFunction, settings: Mapping[str, Any]
+    ) -> Array:
         """Return a map of the whole plane, with NaN wherever nothing was measured."""
-        local = self._run(metric, suffix, settings, self.picture, self.usable)
+        local = self._run(metric, function, settings, self.picture, self.usable)
         whole = np.full(self.grey.shape, np.nan, np.float32)
         largest = np.finfo(np.float32).max
         counts = True if self.usable is None else self.usable
@@ -73,13 +75,18 @@ class Frame:
         return whole
 
     def _run(
-        self, metric: Metric, suffix: str, settings: Mapping[str, Any], window: Window, mask: Mask
+        self,
+        metric: Metric,
+        function: Callable[..., Any],
+        settings: Mapping[str, Any],
+        window: Window,
+        mask: Mask,
     ) -> Any:
         taken = {name: settings[name] for name in metric.settings if name in settings}
         if metric.needs_reference:
             assert self.reference is not None
             taken["reference"] = self.reference[window]
-        return metric.function(suffix)(np.ascontiguousarray(self.grey[window]), mask, **taken)
+        return function(np.ascontiguousarray(self.grey[window]), mask, **taken)
 
 
 def to_grey(plane: Array, data_range: Range) -> Array:

@@ -1,4 +1,4 @@
-"""The work behind `score`, `scores` and `sharpness_map`, a plane at a time."""
+"""The work behind `score`, `scores` and `sharpness_map`, one plane at a time."""
 
 from __future__ import annotations
 
@@ -11,18 +11,19 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from napari_acuity.core.arrays import Array, ImageLike
-from napari_acuity.core.errors import InputError, require_choice, warn
+from napari_acuity.core.errors import InputError, warn
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import Range, nominal_range, visible_range
+from napari_acuity.metrics import definitions
 from napari_acuity.metrics.definitions.jnd import ViewingConditions
-from napari_acuity.metrics.labels_and_reference import Companion, regions_of
+from napari_acuity.metrics.labels_and_reference import MatchedImage, regions_of
 from napari_acuity.metrics.pooling import UndefinedScoreError
 from napari_acuity.metrics.preparing import Frame, Region, to_grey
-from napari_acuity.metrics.registry import NOISE_ESTIMATORS, Metric, metric_named
+from napari_acuity.metrics.registry import MapFunction, Metric, metric_named
 
 Row: TypeAlias = dict[str, Any]
-"""A line of the table, with a value for each of `Scorer.columns`."""
+"""A row of the table, with a value for each of `Scorer.columns`."""
 
 LABEL = "label"
 GUESSED_RANGE = ("guessed_black", "guessed_white")
@@ -34,8 +35,8 @@ _NOISE_SIGMAS = (1e-100, 1e100)  # H divides by the square
 class Scorer:
     """An input with the metrics and settings to score it by.
 
-    The keywords are those of `scores`. `guess` is a range that was guessed from this input and
-    others together, and stands in for its own.
+    The keywords are those of `scores`. `guess` is a range that was guessed from several inputs
+    together. It replaces the guess from this input alone.
     """
 
     def __init__(
@@ -50,20 +51,18 @@ class Scorer:
         guess: Range | None = None,
         **settings: Any,
     ) -> None:
-        self.metrics = _named(metrics)
-        names = [metric.name for metric in self.metrics]
-        check_settings(names, {"reference": reference, "data_range": data_range, **settings})
+        self.metrics = checked_metrics(metrics, {"reference": reference, **settings})
         self.source = Source.of(data, axes)
         self._data_range = data_range
         self._settings = {name: value for name, value in settings.items() if value is not None}
-        self._labels = None if labels is None else Companion.of(labels, "labels", self.source)
+        self._labels = None if labels is None else MatchedImage.of(labels, "labels", self.source)
         self._reference = None
         if reference is not None and any(metric.needs_reference for metric in self.metrics):
-            self._reference = Companion.of(reference, "reference", self.source)
+            self._reference = MatchedImage.of(reference, "reference", self.source)
         self._ranges: dict[bool, Range] = {}  # by `Metric.has_thresholds`
         self.guessed_range: Range | None = None
         if not all(metric.has_thresholds for metric in self.metrics):
-            # An offset changes none of these metrics, and that of int32 would swamp float32.
+            # An offset changes none of these metrics, and int32's is too large for float32.
             low, high = nominal_range(self.source.dtype, data_range)
             self._ranges[False] = (low, high) if data_range is not None else (0.0, high - low)
         if any(metric.has_thresholds for metric in self.metrics):
@@ -72,7 +71,7 @@ class Scorer:
 
     @property
     def columns(self) -> list[str]:
-        """The keys of a row: its place, the metrics, any guessed range, and the note."""
+        """The keys of a row: its position, the metrics, any guessed range, and the note."""
         return [
             *self.source.leading_axes,
             *([LABEL] if self._labels else []),
@@ -93,12 +92,16 @@ class Scorer:
         regions = self._shared_regions or regions_of(self._labels.plane(index))
         return [self._row({**index, LABEL: n}, frames, region) for n, region in regions.items()]
 
-    def map_at(self, index: Index, suffix: str = "_map") -> Array:
-        """Return the first metric's local values in one plane."""
+    def map_at(self, index: Index, edges: str | None = None) -> Array:
+        """Return the first metric's local values in one plane, or a property of EMBM's edges."""
         metric = self.metrics[0]
+        function: MapFunction = metric.local_values
+        if edges is not None:
+            embm = definitions.embm
+            function = embm.embm_width_map if edges == "width" else embm.embm_contrast_map
         try:
             frame = self._frames(index)[metric.has_thresholds]
-            return frame.local_values(metric, suffix, self._settings)
+            return frame.local_values(metric, function, self._settings)
         except UndefinedScoreError as reason:
             warn(f"The map of {metric.name} is NaN for {self.source.describe(index)}: {reason}.")
             return np.full(self.source.plane_shape[:2], np.nan, np.float32)
@@ -109,7 +112,7 @@ class Scorer:
             low, high = self.guessed_range
             warn(
                 f"Black and white were guessed as {low:g} and {high:g}, so scores from separate "
-                "calls may not compare; give data_range, such as (0, 4095) for 12 bits."
+                "calls may not be comparable. Give data_range, such as (0, 4095) for 12 bits."
             )
 
     @cached_property
@@ -119,7 +122,7 @@ class Scorer:
 
     @cached_property
     def _reference_range(self) -> Range:
-        """The input's range, unless the reference is plainly on a scale of its own."""
+        """The input's range, unless the reference is clearly on a different scale."""
         assert self._reference is not None
         own, guessed = visible_range(self._reference.source, self._data_range)
         same_kind = self._reference.source.dtype == self.source.dtype
@@ -133,8 +136,8 @@ class Scorer:
         by_range = {span: Frame.of(plane, span, reference) for span in {*self._ranges.values()}}
         return {kind: by_range[span] for kind, span in self._ranges.items()}
 
-    def _row(self, place: Index, frames: dict[bool, Frame], region: Region | None) -> Row:
-        row: Row = dict(place)
+    def _row(self, position: Index, frames: dict[bool, Frame], region: Region | None) -> Row:
+        row: Row = dict(position)
         notes = []
         for metric in self.metrics:
             try:
@@ -148,27 +151,21 @@ class Scorer:
         return row | {NOTE: " ".join(notes)}
 
 
-def _named(metrics: str | Sequence[str]) -> list[Metric]:
+def checked_metrics(metrics: str | Sequence[str], settings: Mapping[str, Any]) -> list[Metric]:
+    """Look up the metrics, and make the checks that the description of `scores` cannot make."""
     names = list(metrics) if np.iterable(metrics) and not isinstance(metrics, str) else [metrics]
     if not names:
         raise InputError("No metric is chosen; name at least one, such as 'bisharp'.")
-    return list(dict.fromkeys(metric_named(str(name)) for name in names))
-
-
-def check_settings(metrics: Sequence[str], settings: Mapping[str, Any]) -> None:
-    """Refuse names and keywords of `scores` that would do for no input. None is not given."""
-    given = {name: value for name, value in settings.items() if value is not None}
-    for metric in _named(metrics):
-        if metric.needs_reference and "reference" not in given:
+    found = list(dict.fromkeys(metric_named(str(name)) for name in names))
+    for metric in found:
+        if metric.needs_reference and settings.get("reference") is None:
             raise InputError(f"{metric.name} compares with a clean image; give a reference.")
-    nominal_range(float, given.get("data_range"))
-    if "estimator" in given:
-        require_choice("estimator", given["estimator"], NOISE_ESTIMATORS)
-    if "viewing" in given and not isinstance(given["viewing"], ViewingConditions):
-        raise InputError(f"viewing={given['viewing']!r} is not valid; give a ViewingConditions.")
-    sigma = given.get("noise_sigma", 1)
-    if not (isinstance(sigma, Real) and _NOISE_SIGMAS[0] < float(sigma) < _NOISE_SIGMAS[1]):
+    viewing, sigma = settings.get("viewing"), settings.get("noise_sigma")
+    if not isinstance(viewing, ViewingConditions | None):
+        raise InputError(f"viewing={viewing!r} is not valid; give a ViewingConditions.")
+    if isinstance(sigma, Real) and not _NOISE_SIGMAS[0] < float(sigma) < _NOISE_SIGMAS[1]:
         raise InputError(
             f"noise_sigma={sigma!r} is not valid; give a positive number of grey levels, or leave "
             "it out to have it estimated."
         )
+    return found

@@ -1,39 +1,43 @@
-"""The public ways to a metric: one number, a table, or a map."""
+"""The public functions for metrics: one number, a table, or a map."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import ImageLike, LikeInput
 from napari_acuity.core.axes import without
-from napari_acuity.core.description import described, recorded_call
+from napari_acuity.core.description import Between, UsedBy, described, description_of, recorded_call
 from napari_acuity.core.errors import InputError, warn
 from napari_acuity.core.parallel.progress import ProgressCallback
-from napari_acuity.imaging.intensity import Range
+from napari_acuity.imaging.intensity import Range, nominal_range
 from napari_acuity.metrics.definitions.jnd import ViewingConditions
-from napari_acuity.metrics.registry import DEFAULT_METRIC
-from napari_acuity.metrics.scorer import NOTE, Scorer
+from napari_acuity.metrics.registry import DEFAULT_METRIC, MetricName, metrics_using
+from napari_acuity.metrics.scorer import NOTE, Scorer, checked_metrics
 
 if TYPE_CHECKING:
     import pandas as pd
 
-EDGE_PROPERTIES = ("width", "contrast")
+Reference: TypeAlias = Annotated[ImageLike | None, metrics_using("reference")]
+Estimator: TypeAlias = Annotated[Literal["gcv", "fast"] | None, metrics_using("estimator")]
+Viewing: TypeAlias = Annotated[ViewingConditions | None, metrics_using("viewing")]
+NoiseSigma: TypeAlias = Annotated[float | None, Between(0), metrics_using("noise_sigma")]
 
 
+@described()
 def score(
     image: ImageLike,
-    metric: str = DEFAULT_METRIC,
+    metric: MetricName = DEFAULT_METRIC,
     *,
     data_range: Range | None = None,
-    reference: ImageLike | None = None,
+    reference: Reference = None,
     axes: str | None = None,
-    estimator: str | None = None,
-    viewing: ViewingConditions | None = None,
-    noise_sigma: float | None = None,
+    estimator: Estimator = None,
+    viewing: Viewing = None,
+    noise_sigma: NoiseSigma = None,
 ) -> float:
     """Score the sharpness or the noise of one image.
 
@@ -44,28 +48,26 @@ def score(
     image : array or Acquisition
         One grey, RGB or RGBA plane.
     metric : str
-        Higher is sharper for ``"variance"``, ``"gradient"``, ``"jnb"``, ``"cpbd"``, ``"embm"``,
-        ``"bisharp"``, ``"multiscale-gradient"``, ``"h"``, ``"q"`` and ``"qpro"``; blurrier for
-        ``"edge-width"``; and noisier for ``"noise"``, ``"nr-pwn"`` and ``"fr-pwn"``.
+        What to measure. Higher is sharper for ``"variance"``, ``"gradient"``, ``"jnb"``,
+        ``"cpbd"``, ``"embm"``, ``"bisharp"``, ``"multiscale-gradient"``, ``"h"``, ``"q"`` and
+        ``"qpro"``. It is blurrier for ``"edge-width"``, and noisier for ``"noise"``,
+        ``"nr-pwn"`` and ``"fr-pwn"``.
     data_range : (float, float), optional
-        The values of black and white, which are mapped to 0..255. By default the dtype's range,
-        and 0..1 for floats. A metric with thresholds of visibility guesses the range of other
-        data than uint8 and floats within 0..1, and warns.
+        The values of black and white, which are mapped to 0..255. The default is the dtype's
+        range, or 0..1 for floats. Some metrics have thresholds of visibility. Unless the data is
+        uint8 or floats within 0..1, these guess the range and give a warning.
     reference : array or Acquisition, optional
-        The clean image, for ``"fr-pwn"``.
+        The clean image that ``"fr-pwn"`` compares with.
     axes : str, optional
         The image's axes, such as ``"SYX"``.
-    estimator : {"gcv", "fast"}, optional
-        How ``"noise"`` and ``"nr-pwn"`` estimate the noise. By default ``"gcv"``.
-    viewing : ViewingConditions, optional
-        The display, for ``"nr-pwn"`` and ``"fr-pwn"``.
-    noise_sigma : float, optional
-        The noise's standard deviation on 0..255, for ``"h"``. By default it is estimated.
+    estimator, viewing, noise_sigma
+        Settings that only some metrics use. See `scores`.
 
     Returns
     -------
     float
-        The score. Where there is none, as without edges, it is NaN and a warning says why.
+        The score. If there is none, for example because the image has no edges, it is NaN and a
+        warning says why.
 
     References
     ----------
@@ -93,7 +95,7 @@ def score(
     if others:
         raise InputError(
             f"score takes one plane, but the data has {len(others) + 1} ({scorer.source.axes}, "
-            f"shape {scorer.source.acquisition.shape}); use scores for a row a plane."
+            f"shape {scorer.source.acquisition.shape}); use scores to get a row for each plane."
         )
     (row,) = scorer.rows_at(index)
     scorer.warn_of_guess()
@@ -102,17 +104,18 @@ def score(
     return float(row[metric])
 
 
+@described()
 def scores(
     data: ImageLike,
-    metrics: str | Sequence[str] = DEFAULT_METRIC,
+    metrics: MetricName | Sequence[MetricName] = DEFAULT_METRIC,
     *,
     labels: ImageLike | None = None,
-    reference: ImageLike | None = None,
+    reference: Reference = None,
     axes: str | None = None,
     data_range: Range | None = None,
-    estimator: str | None = None,
-    viewing: ViewingConditions | None = None,
-    noise_sigma: float | None = None,
+    estimator: Estimator = None,
+    viewing: Viewing = None,
+    noise_sigma: NoiseSigma = None,
     progress: ProgressCallback | None = None,
 ) -> pd.DataFrame:
     """Score every plane, or every labelled region of every plane, on one intensity range.
@@ -122,24 +125,31 @@ def scores(
     data : array or Acquisition
         An image or a series of them. Planes are loaded a few at a time.
     metrics : str or sequence of str
-        The metrics, as named under `score`.
+        What to measure. The names are listed under `score`.
     labels : array or Acquisition, optional
-        The regions, as whole numbers with 0 for none: one plane for all, or one for each.
+        A label image, to score each region separately. It has whole numbers, with 0 for the
+        background. Give one plane for all planes of the data, or one for each.
     reference : array or Acquisition, optional
-        The clean image for ``"fr-pwn"``: one plane for all, or one for each.
+        The clean image to compare with. Give one plane for all planes of the data, or one for each.
     axes : str, optional
         The data's axes, such as ``"TZYX"``.
-    data_range, estimator, viewing, noise_sigma
-        As for `score`.
+    data_range : (float, float), optional
+        The values of black and white. `score` describes the default.
+    estimator : {"gcv", "fast"}, optional
+        How the noise is estimated. The default is gcv, which mistakes less texture for noise.
+    viewing : ViewingConditions, optional
+        The display and the viewing distance.
+    noise_sigma : float, optional
+        The standard deviation of the noise, in grey levels of 0..255. By default it is estimated.
     progress : callable, optional
         Gets the fraction done and the step's name. Returning ``False`` cancels.
 
     Returns
     -------
     pandas.DataFrame
-        A row a plane and label. The columns are those of ``T``, ``Z``, ``C`` and ``label`` that
-        apply, then the metrics. ``guessed_black`` and ``guessed_white`` follow if the range was
-        guessed, and ``note``, with the reasons, if any score is NaN.
+        One row for each plane and label. The first columns are ``T``, ``Z``, ``C`` and ``label``,
+        where they apply. The metrics follow. ``guessed_black`` and ``guessed_white`` are added if
+        the range was guessed. If any score is NaN, ``note`` gives the reason.
 
     Examples
     --------
@@ -170,15 +180,15 @@ def scores(
 @described()
 def sharpness_map(
     image: ImageLike,
-    metric: str = DEFAULT_METRIC,
+    metric: MetricName = DEFAULT_METRIC,
     *,
-    edges: Literal["width", "contrast"] | None = None,
-    reference: ImageLike | None = None,
+    edges: Annotated[Literal["width", "contrast"] | None, UsedBy("embm", of="metric")] = None,
+    reference: Reference = None,
     axes: str | None = None,
     data_range: Range | None = None,
-    estimator: str | None = None,
-    viewing: ViewingConditions | None = None,
-    noise_sigma: float | None = None,
+    estimator: Estimator = None,
+    viewing: Viewing = None,
+    noise_sigma: NoiseSigma = None,
     lazy: bool = False,
     progress: ProgressCallback | None = None,
 ) -> LikeInput:
@@ -189,10 +199,10 @@ def sharpness_map(
     image : array or Acquisition
         An image or a series of them.
     metric : str
-        The metric, as named under `score`.
+        What to measure. The names are listed under `score`.
     edges : {"width", "contrast"}, optional
-        With ``"embm"``, map this property of each edge pixel instead: the standard deviation of
-        its blur in pixels, or its step in grey levels of 0..255.
+        Map this property of each edge pixel instead of the sharpness. The width is the standard
+        deviation of the blur in pixels. The contrast is in grey levels of 0..255.
     reference, axes, data_range, estimator, viewing, noise_sigma, progress
         As for `scores`.
     lazy : bool
@@ -201,8 +211,8 @@ def sharpness_map(
     Returns
     -------
     array or Acquisition
-        float32, with the image's axes less S. It is NaN where nothing was measured: in black
-        borders and saturated areas, and for the edge metrics away from any edge.
+        float32, with the image's axes except S. It is NaN where nothing was measured: in black
+        borders and saturated areas, and far from any edge if the metric measures edges.
 
     Examples
     --------
@@ -213,8 +223,6 @@ def sharpness_map(
     >>> bool(local[:, :256].mean() > 3 * local[:, 256:].mean())
     True
     """
-    if edges is not None and metric != "embm":
-        raise InputError(f"Only embm models each edge, not {metric}; use it, or drop edges.")
     settings: dict[str, Any] = {
         "estimator": estimator,
         "viewing": viewing,
@@ -228,10 +236,19 @@ def sharpness_map(
     (local,) = loops.over(
         source,
         source.leading_axes,
-        lambda index, _: [scorer.map_at(index, f"_{edges}_map" if edges else "_map")],
+        lambda index, _: [scorer.map_at(index, edges if metric == "embm" else None)],
         [loops.Output.map(source, np.float32)],
         lazy=lazy,
         progress=progress,
     )
     call = recorded_call(source)
     return source.result(local, without(source.axes, "S"), call)
+
+
+def check_settings(settings: Mapping[str, Any]) -> None:
+    """Check the keywords of `scores` without any data, as is done once for many files."""
+    checked_metrics(settings["metrics"], settings)
+    nominal_range(float, settings.get("data_range"))
+    description = description_of(scores)
+    assert description is not None
+    description.check(settings)

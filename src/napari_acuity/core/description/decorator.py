@@ -9,7 +9,6 @@ from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 from napari_acuity.core.description.parameters import Description
-from napari_acuity.core.errors import warn
 from napari_acuity.core.source import Source
 
 Arguments = ParamSpec("Arguments")
@@ -53,7 +52,7 @@ def described(
             except TypeError as error:
                 raise TypeError(f"{description.name}() {error}") from None
             bound.apply_defaults()
-            _check(description, bound.arguments)
+            description.check(bound.arguments)
             token = _running.set((description, bound.arguments))
             try:
                 return function(*arguments, **keywords)
@@ -94,16 +93,3 @@ def recorded_call(source: Source, **shown: Any) -> str:
     arguments = [values[p.name] for p in used if p not in by_name]
     settings = {p.name: values[p.name] for p in by_name if p.default is not False or values[p.name]}
     return source.call(description.name, *arguments, **settings)
-
-
-def _check(description: Description, settings: Mapping[str, Any]) -> None:
-    # A variant's name is checked first, so that a wrong one is not reported as ignored settings.
-    parameters = sorted(description.parameters.values(), key=lambda p: p.used_by is not None)
-    for parameter in parameters:
-        value = settings[parameter.name]
-        if parameter.is_used(settings):
-            parameter.check(value)
-        elif not parameter.is_default(value):
-            warn(
-                f"The setting {parameter.name} was ignored. It is used only by {parameter.used_by}."
-            )

@@ -6,7 +6,7 @@ import dataclasses
 import inspect
 import sys
 import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import NoneType, SimpleNamespace, UnionType
@@ -16,7 +16,7 @@ import numpy as np
 
 from napari_acuity.core.description import docstrings
 from napari_acuity.core.description.marks import Between, Unit, UsedBy
-from napari_acuity.core.errors import InputError, require_between, require_choice
+from napari_acuity.core.errors import InputError, require_between, require_choice, warn
 
 REQUIRED: Any = inspect.Parameter.empty
 """The default of a parameter that has none."""
@@ -75,8 +75,16 @@ class Parameter:
         return f"{self.text} Used only by {self.used_by}." if self.used_by else self.text
 
     def is_used(self, settings: Mapping[str, Any]) -> bool:
-        """Tell whether it matters under these settings."""
-        return self.used_by is None or settings.get(self.used_by.of) in self.used_by.choices
+        """Tell whether it matters under these settings.
+
+        A function may take several variants at once, as `metrics` for `metric`. Then it is enough
+        that one of them uses it.
+        """
+        if self.used_by is None:
+            return True
+        chosen = settings.get(self.used_by.of, settings.get(f"{self.used_by.of}s"))
+        is_several = isinstance(chosen, Collection) and not isinstance(chosen, str)
+        return any(each in self.used_by.choices for each in (chosen if is_several else [chosen]))
 
     def is_default(self, value: Any) -> bool:
         """Tell whether a value is the same as the default."""
@@ -136,6 +144,17 @@ class Description:
             return {}
         fields = [field for field in dataclasses.fields(result) if not field.name.startswith("_")]
         return _described(result, "Attributes", {field.name: field.type for field in fields}, {})
+
+    def check(self, settings: Mapping[str, Any]) -> None:
+        """Refuse settings that are out of range, and warn about those that will be ignored."""
+        given = [parameter for name, parameter in self.parameters.items() if name in settings]
+        # The variant comes first, so that a wrong name is not reported as ignored settings.
+        for parameter in sorted(given, key=lambda p: p.used_by is not None):
+            name, value = parameter.name, settings[parameter.name]
+            if parameter.is_used(settings):
+                parameter.check(value)
+            elif not parameter.is_default(value):
+                warn(f"The setting {name} was ignored. It is used only by {parameter.used_by}.")
 
 
 def _described(

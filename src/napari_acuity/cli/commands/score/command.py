@@ -34,7 +34,7 @@ from napari_acuity.io.formats.registry import SUFFIXES, is_zarr
 from napari_acuity.io.reading import input_files, list_series, open_acquisition, open_series
 from napari_acuity.io.tables.writing import TABLE_FORMATS, table_format, table_text, write_table
 from napari_acuity.io.writing import write
-from napari_acuity.metrics.registry import DEFAULT_METRIC, METRICS, NOISE_ESTIMATORS
+from napari_acuity.metrics.registry import DEFAULT_METRIC, METRICS
 from napari_acuity.metrics.scorer import GUESSED_RANGE, LABEL, NOTE, Row, Scorer
 from napari_acuity.metrics.scoring import sharpness_map
 
@@ -91,7 +91,7 @@ class _Outcome:
 @click.option("--reference", type=FILE, metavar="FILE", help="The clean image, for fr-pwn.")
 @click.option(
     "--estimator",
-    type=click.Choice(NOISE_ESTIMATORS),
+    type=click.Choice(["gcv", "fast"]),
     help="How noise and nr-pwn estimate the noise.  [default: gcv]",
 )
 @click.option(

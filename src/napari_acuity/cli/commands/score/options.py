@@ -14,7 +14,7 @@ from napari_acuity.imaging.intensity import Range, visible_range
 from napari_acuity.io.reading import open_acquisition
 from napari_acuity.metrics.definitions.jnd import ViewingConditions
 from napari_acuity.metrics.registry import METRICS
-from napari_acuity.metrics.scorer import check_settings
+from napari_acuity.metrics.scoring import check_settings
 
 _ALL = "all"
 
@@ -36,7 +36,7 @@ def opened_options(
         "viewing": viewing and ViewingConditions(*viewing),
         **others,
     }
-    check_settings(options["metrics"], options)
+    check_settings(options)
     return options
 
 

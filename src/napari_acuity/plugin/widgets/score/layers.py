@@ -18,6 +18,7 @@ from napari_acuity.core.arrays import Array
 from napari_acuity.core.axes import PLANE_AXES, without
 from napari_acuity.core.errors import InputError, warn
 from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.metrics.registry import METRICS
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput
 from napari_acuity.plugin.widgets.score.curve import Curve
 
@@ -95,7 +96,8 @@ def metric_maps(
     for number, metric in enumerate(metrics):
         part = edges if metric == "embm" else None
         share = progress.part(number / len(metrics), (number + 1) / len(metrics))
-        local = na.sharpness_map(stack, metric, edges=part, lazy=lazy, progress=share, **settings)
+        used = {k: v for k, v in settings.items() if k in (*METRICS[metric].settings, "data_range")}
+        local = na.sharpness_map(stack, metric, edges=part, lazy=lazy, progress=share, **used)
         middle = tuple(slice(None) if a in "YX" else n // 2 for a, n in local.sizes.items())
         limits = _contrast_limits(np.asarray(local.data[middle] if lazy else local.data))
         appearance = {"colormap": "inferno", "contrast_limits": limits}

@@ -8,8 +8,7 @@ from typing import Any
 from magicgui.widgets import FloatSpinBox, Widget
 
 from napari_acuity.metrics.definitions.jnd import DESKTOP, ViewingConditions
-from napari_acuity.metrics.registry import METRICS, NOISE_ESTIMATORS
-from napari_acuity.metrics.scoring import EDGE_PROPERTIES
+from napari_acuity.metrics.registry import METRICS
 from napari_acuity.plugin.controls.basic import RangeEdit, choice, row
 
 _MOST = 10_000  # beyond any display's figures
@@ -21,7 +20,7 @@ class ScoreOptions:
     def __init__(self) -> None:
         self.data_range = RangeEdit()
         self.estimator = choice(
-            "Estimator", NOISE_ESTIMATORS, "How the noise is estimated. gcv mistakes less texture."
+            "Estimator", ("gcv", "fast"), "How the noise is estimated. gcv mistakes less texture."
         )
         self.noise_sigma = _number(
             0, "", "The noise's standard deviation in grey levels of 0..255."
@@ -34,7 +33,7 @@ class ScoreOptions:
         self.white = _number(DESKTOP.white_luminance, " cd/m²", "The luminance of white.")
         self.edges = choice(
             "Edges",
-            [("sharpness", None), *((name, name) for name in EDGE_PROPERTIES)],
+            [("sharpness", None), *((name, name) for name in ("width", "contrast"))],
             "What the map of embm shows of each edge.",
         )
         viewing, luminance = row(self.distance, self.resolution), row(self.black, self.white)
