@@ -19,8 +19,6 @@ from napari_acuity.core.lazy.pending import Pending
 from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.core.source import Source
 from napari_acuity.io.result_parts import MAIN, parts_of, save_part
-from napari_acuity.stacking.focus_stack import FocusStack
-from napari_acuity.stacking.verdict_table import verdict_table
 
 _WRITING_SHARE = 0.1  # of the time
 
@@ -87,10 +85,7 @@ class Job:
         if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
             supplied["progress"] = progress
         result = self.function(image, **{**supplied, **self.settings})
-        found = parts_of(result)
-        if isinstance(result, FocusStack):
-            method = self.settings.get("method")
-            found["verdict"] = verdict_table(result, method, wanted="verdict" in wanted)
+        found = parts_of(result, wanted)
         parts = {MAIN: next(iter(found.values()), None), **found}
         for name in wanted:
             if parts.get(name) is None:

@@ -104,9 +104,7 @@ def fused(
 
 def verdict(result: na.FocusStack, method: str, *, wanted: bool = False) -> Any:
     """Warn of a faulty acquisition, and return what ``--verdict`` writes."""
-    from napari_acuity.stacking.verdict_table import verdict_table  # too slow for --help
-
-    return verdict_table(result, method, wanted=wanted)
+    return result._parts(["verdict"] * wanted)["verdict"]
 
 
 def alignment(align: bool | None, path: Path | None, default: AlignChoice) -> AlignChoice:

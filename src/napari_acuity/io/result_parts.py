@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,20 @@ MAIN = "output"
 """The name of a result that has no parts, and another name for the first part of one that has."""
 
 
-def parts_of(result: Any) -> dict[str, Any]:
-    """Name the fields of a dataclass or the entries of a mapping. All else is one part."""
+def parts_of(result: Any, wanted: Collection[str] | None = None) -> dict[str, Any]:
+    """Name the fields of a dataclass or the entries of a mapping. Anything else is one part.
+
+    `wanted` names the parts that will be saved. A result with a method ``_parts(wanted)`` is then
+    asked for the parts that it derives from its fields, and may give its warnings.
+    """
     if isinstance(result, Mapping):
         return dict(result)
-    if is_dataclass(result) and not isinstance(result, Acquisition):
-        return {field.name: getattr(result, field.name) for field in fields(result)}
-    return {MAIN: result}
+    if not is_dataclass(result) or isinstance(result, Acquisition):
+        return {MAIN: result}
+    parts = {field.name: getattr(result, field.name) for field in fields(result)}
+    if wanted is not None and hasattr(result, "_parts"):
+        parts |= result._parts(wanted)
+    return parts
 
 
 def rows_of(part: Any) -> list[Row] | None:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from napari_acuity.stacking.fusion.methods import METHODS
 from napari_acuity.stacking.fusion.plan import Plan
 from napari_acuity.stacking.selection import PlaneChoice
 from napari_acuity.stacking.verdict import Verdict
+from napari_acuity.stacking.verdict_table import verdict_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +64,7 @@ class FocusStack:
     axes: str
     z_step: float | None
     _figures: Array = field(kw_only=True)
+    _method: str = field(kw_only=True)
     _call: str = field(kw_only=True)
 
     def __repr__(self) -> str:
@@ -85,6 +88,12 @@ class FocusStack:
     def verdict(self) -> Verdict:
         """Whether the stack spans the specimen, in fine enough steps. If lazy, it fuses it all."""
         return Verdict.of(self._figures)
+
+    def _parts(self, wanted: Collection[str]) -> dict[str, Any]:
+        """Return what a batch or a subcommand can save besides the fields, and warn of faults."""
+        verdict = verdict_table(self._figures, self._method, wanted="verdict" in wanted)
+        labels = self.labels if "labels" in wanted else None
+        return {"labels": labels, "transforms": self.alignment.save, "verdict": verdict}
 
 
 def verdict_figures(fused: FocusStack) -> LikeInput:
@@ -195,5 +204,6 @@ def focus_stack(
         image_axes,
         source.acquisition.spacing.get("Z"),
         _figures=figures,
+        _method=method,
         _call=call,
     )

@@ -7,19 +7,17 @@ from typing import Any
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import warn
 from napari_acuity.core.lazy.pending import Pending
-from napari_acuity.stacking.focus_stack import FocusStack, verdict_figures
 from napari_acuity.stacking.verdict import Verdict
 
 
 def verdict_table(
-    result: FocusStack, method: str | None, *, wanted: bool = False
+    figures: Any, method: str | None, *, wanted: bool = False
 ) -> list[dict[str, Any]] | Pending | None:
     """Warn of a faulty acquisition and return the rows, or do so once a lazy result is fused.
 
     That takes the focus of a whole plane at once. Matting has it at every pixel, so a lazy result
     of that method is judged only if the table is `wanted`.
     """
-    figures = verdict_figures(result)
     if not hasattr(figures, "dask"):
         return _judged(figures)
     return Pending(figures, _judged) if wanted or method != "matting" else None

@@ -29,17 +29,6 @@ def described(
     ----------
     stack_axis : str, optional
         Z or T if the method works on all planes along that axis together.
-
-    Examples
-    --------
-    >>> from typing import Annotated
-    >>> from napari_acuity.core.description import Between
-    >>> @described()
-    ... def brighten(image, *, gain: Annotated[float, Between(1, 8)] = 2):
-    ...     return image * gain
-    >>> brighten(1, gain=9)
-    Traceback (most recent call last):
-    napari_acuity.core.errors.InputError: gain=9 cannot be used; give a number from 1 to 8.
     """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -18,3 +18,8 @@ def entries(documented: object, section: str) -> dict[str, str]:
         for names, text in _ENTRY.findall(body)
         for name in names.split(", ")
     }
+
+
+def first_sentence(text: str) -> str:
+    """Return the start of a text, up to its first full stop, as one line without markup."""
+    return re.split(r"(?<=\.) ", " ".join(text.replace("`", "").split()), maxsplit=1)[0]

@@ -70,6 +70,11 @@ class Parameter:
         )
 
     @property
+    def summary(self) -> str:
+        """The first sentence of `text`."""
+        return docstrings.first_sentence(self.text)
+
+    @property
     def help(self) -> str:
         """The text for a tooltip or for ``--help``."""
         return f"{self.text} Used only by {self.used_by}." if self.used_by else self.text
@@ -94,7 +99,7 @@ class Parameter:
         """Refuse a value that is outside the range, or is not one of the choices."""
         if value is None and self.optional:
             return
-        if self.choices and (not self.types or (isinstance(value, str) and str not in self.types)):
+        if self.choices and not self.types:  # where other types are allowed too, the method checks
             require_choice(self.name, value, self.choices)
         elif self.between is not None:
             require_between(self.name, value, self.between.low, self.between.high)
