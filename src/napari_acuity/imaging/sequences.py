@@ -19,16 +19,16 @@ _OUTLIER_SCALE = 3  # median residuals
 
 
 def time_axis(source: Source, least: int) -> str:
-    """Return the axis along which the frames lie, once there are known to be enough of them."""
+    """Return the axis along which the frames lie, after checking that there are enough."""
     axis = source.stack_axis("T")
     if (count := source.sizes[axis]) < least:
         there = "is a single frame" if count == 1 else f"are only {count} frames"
-        raise InputError(f"There {there}; give at least {least} frames of the same scene.")
+        raise InputError(f"There {there}. Use at least {least} frames of the same scene.")
     return axis
 
 
 def median_over_time(planes: Sequence[Array]) -> Array:
-    """Return each pixel's median, or the upper of the middle two. Infinity stands for unseen."""
+    """Return each pixel's median, or the upper of the middle two. Infinite values are ignored."""
     rows = max(1, _STRIP_VALUES // (planes[0][0].size * len(planes)))
 
     def strip(top: int) -> Array:
@@ -41,7 +41,7 @@ def median_over_time(planes: Sequence[Array]) -> Array:
 
 
 def brightness_line(ours: Array, theirs: Array, noise: float) -> tuple[float, float, float]:
-    """Relate two views of the same pixels, with outliers played down.
+    """Relate two views of the same pixels, giving outliers less weight.
 
     Returns the gain from `ours` to `theirs`, and a value of each that correspond. Contrast that is
     no more than `noise` leaves the gain near 1.
@@ -60,7 +60,7 @@ def brightness_line(ours: Array, theirs: Array, noise: float) -> tuple[float, fl
 
 
 def relight(frame: Array, gain: float, offset: float) -> None:
-    """Give a float32 frame's colours a gain and then an offset, in place."""
+    """Multiply a float32 frame's colours by a gain and add an offset, in place."""
     colours = without_alpha(frame)
     colours *= np.float32(gain)
     colours += np.float32(offset)

@@ -1,4 +1,4 @@
-"""The parts of a large plane that are worth learning from."""
+"""Finding the most informative parts of a large plane."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _POSITIONS_PER_SIDE = 8
 
 
 def richest_windows(worth: Array, side: int, count: int = 1) -> list[Window]:
-    """Return up to `count` squares that do not overlap and hold the most of a map, best first.
+    """Return up to `count` squares that do not overlap and have the largest sums of a map.
 
     Along an axis shorter than `side` they span the map.
     """

@@ -12,6 +12,7 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.parallel.tiles import middle_window
 from napari_acuity.imaging.filters import MIRROR, gaussian
+from napari_acuity.imaging.remapping import remap
 from napari_acuity.samples.simulation import defocused, recorded, varying_blur
 
 _EDDY_SIGMA = 10.0  # pixels over which the displacement is smooth
@@ -47,7 +48,7 @@ def turbulence(
     size: int = 256,
     seed: int = 0,
 ) -> Turbulence:
-    """Warp a picture anew for each frame, blur it where it is displaced, and add noise.
+    """Warp a picture differently for each frame, blur it where it is displaced, and add noise.
 
     Parameters
     ----------
@@ -62,7 +63,7 @@ def turbulence(
     size : int
         The most pixels along either axis, cut from the picture's middle.
     seed : int
-        Fixes all that is random.
+        The seed of the random numbers.
     """
     rng = np.random.default_rng(seed)
     picture = data.camera()[40:340, 110:410] if picture is None else picture
@@ -74,7 +75,7 @@ def turbulence(
     for shift in shifts - shifts.mean(0):
         field = strength * np.stack([_smooth_noise(truth.shape[:2], rng) for _ in "YX"])
         rows, columns = (np.indices(truth.shape[:2]) + field + shift).astype(np.float32)
-        warped = cv2.remap(through_lens, columns, rows, cv2.INTER_CUBIC, borderMode=MIRROR)
+        warped = remap(through_lens, rows, columns, cv2.INTER_CUBIC, MIRROR)
         sigmas = np.minimum(np.sqrt(_BLUR_VARIANCE * np.hypot(*field)), _WIDEST_BLUR)
         blurred = varying_blur(warped, _softened, sigmas, levels, float(step))
         frames.append(recorded(blurred, noise, rng))
@@ -83,7 +84,7 @@ def turbulence(
 
 
 def _smooth_noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-    """Return a smooth random surface of unit variance, but for its border."""
+    """Return a smooth random surface of unit variance, except at its border."""
     white = rng.standard_normal(shape, np.float32)
     return np.asarray(gaussian(white, _EDDY_SIGMA) * 2 * np.sqrt(np.pi) * _EDDY_SIGMA)
 

@@ -103,7 +103,7 @@ def test_levels_learn_from_the_marked_patch():
 
 
 def test_a_marked_patch_without_blur_is_reported():
-    with pytest.warns(na.AcuityWarning, match="marked region holds no visible blur"):
+    with pytest.warns(na.AcuityWarning, match="marked region has no visible blur"):
         na.deblur(PARTLY[:, :256], method="levels", levels=1, psf_size=9, region=np.s_[:, :64])
 
 

@@ -88,9 +88,9 @@ def test_faulty_frames_are_named_and_never_rank_sharpest(frames, result):
     damaged[3], damaged[14, 55:] = 0, 0
     damaged[15, 48:] = np.roll(damaged[15, 48:], 25, axis=1)
     with pytest.warns(na.AcuityWarning, match=r"frame 3 \(blank\); frames 14-15 \(torn"):
-        mended = na.deturbulate(damaged)
-    assert set(mended.ranking.query("rank > 27")["T"]) == {3, 14, 15}
-    assert psnr(mended.image, PHOTO) > psnr(result.image, PHOTO) - 0.7
+        repaired = na.deturbulate(damaged)
+    assert set(repaired.ranking.query("rank > 27")["T"]) == {3, 14, 15}
+    assert psnr(repaired.image, PHOTO) > psnr(result.image, PHOTO) - 0.7
 
 
 def test_keep_takes_the_least_blurred_frames_whatever_their_brightness():
@@ -147,6 +147,15 @@ def test_memory_does_not_grow_with_the_frames(frames, result, monkeypatch):
     assert peak(60) < peak(10) + 10 * frames[0].nbytes
 
 
+@pytest.mark.parametrize("turned", [False, True])
+def test_frames_longer_than_32767_pixels_are_restored(turned):
+    scene = ndimage.gaussian_filter(np.random.default_rng(0).normal(128, 150, (16, 33_000)), 1.5)
+    frames = turbulence(scene.T if turned else scene, count=3, strength=0.3, shake=0, size=10**5)
+    fused = na.deturbulate(frames.acquisition.data, registration="flow", psf_sigma=0).fused
+    far_end = np.s_[-200:] if turned else np.s_[:, -200:]
+    assert np.corrcoef(fused[far_end].ravel(), frames.truth[far_end].ravel())[0, 1] > 0.95
+
+
 @pytest.mark.parametrize(
     ("given_frames", "settings", "message"),
     [
@@ -154,7 +163,7 @@ def test_memory_does_not_grow_with_the_frames(frames, result, monkeypatch):
         ([PHOTO, PHOTO, PHOTO[1:]], {}, "Plane 2 has shape"),
         ([PHOTO * 0] * 4, {}, "All frames are blank"),
         ([PHOTO, PHOTO * 0, PHOTO], {}, r"left without frame 1 \(blank\)"),
-        ([PHOTO] * 3, {"keep": 0}, "not a percentage"),
+        ([PHOTO] * 3, {"keep": 0}, "leaves no frame"),
         ([PHOTO] * 3, {"region": np.s_[:8, :]}, "too few to register"),
         ([PHOTO] * 3, {"psf_sigma": np.nan}, "psf_sigma"),
         ([PHOTO] * 3, {"registration": "rigid"}, "not known"),

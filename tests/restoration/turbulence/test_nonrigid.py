@@ -3,10 +3,17 @@ import pytest
 from scipy import ndimage
 from skimage import data
 
-from napari_acuity.restoration.turbulence import fields, normal_equations, splines
-from napari_acuity.restoration.turbulence.nonrigid import optical_flow, symmetric_splines
-from napari_acuity.restoration.turbulence.normal_equations import CELL, linearise, solve
-from napari_acuity.restoration.turbulence.splines import Basis
+from napari_acuity.restoration.turbulence.registration import fields, normal_equations, splines
+from napari_acuity.restoration.turbulence.registration.nonrigid import (
+    optical_flow,
+    symmetric_splines,
+)
+from napari_acuity.restoration.turbulence.registration.normal_equations import (
+    CELL,
+    linearise,
+    solve,
+)
+from napari_acuity.restoration.turbulence.registration.splines import Basis
 
 INSIDE = np.s_[:, 10:-10, 10:-10]
 

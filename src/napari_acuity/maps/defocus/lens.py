@@ -21,6 +21,7 @@ from napari_acuity.core.errors import InputError, require_choice
 from napari_acuity.core.source import Source
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.psf import binned_psf, disc_psf, subpixel_positions
+from napari_acuity.imaging.remapping import remap
 
 PsfSetting: TypeAlias = Literal["disc", "gaussian"] | float | ImageLike | Sequence[ImageLike]
 """``"disc"``, ``"gaussian"``, an exponential-power shape, or a lens's measured PSFs."""
@@ -143,4 +144,6 @@ def _scaled(psf: Array, factor: float, half: int) -> Array:
     subpixels = math.ceil(1 / factor)
     fine = subpixel_positions(half, subpixels) / factor
     y, x = np.meshgrid(*(np.float32(fine + centre) for centre in _centre(psf)), indexing="ij")
-    return binned_psf(np.maximum(cv2.remap(psf, x, y, cv2.INTER_CUBIC), 0), subpixels)
+    return binned_psf(
+        np.maximum(remap(psf, y, x, cv2.INTER_CUBIC, cv2.BORDER_CONSTANT), 0), subpixels
+    )

@@ -29,7 +29,7 @@ from napari_acuity.maps.defocus.defocus_map import MAX_RADII
 from napari_acuity.maps.defocus.lens import PsfSetting
 from napari_acuity.maps.defocus.radius import NATIVE_RADIUS
 from napari_acuity.restoration.colours import from_colours, to_colours
-from napari_acuity.restoration.deblurring import plans
+from napari_acuity.restoration.deblurring import methods
 from napari_acuity.restoration.deblurring.hyper_laplacian import STRENGTHS
 
 _BY_ESTIMATED_PSF = UsedBy("uniform", "patches", "levels")
@@ -37,7 +37,7 @@ _BY_ESTIMATED_PSF = UsedBy("uniform", "patches", "levels")
 
 @dataclass(frozen=True)
 class Deblurred:
-    """The result of `deblur`. What its method does not estimate is None.
+    """The result of `deblur`. A field is None if the chosen method does not estimate it.
 
     Attributes
     ----------
@@ -93,15 +93,18 @@ def deblur(
     image : array or Acquisition
         A grey or colour image, or a series of them.
     method : {"uniform", "patches", "levels", "defocus", "unsharp"}
-        One PSF for the plane; one for each blurred patch; one for each level of blur; a defocus
-        radius at each pixel; or an unsharp mask that follows the blur map.
+        The kind of blur to remove. "uniform" estimates one PSF for the whole image, as for camera
+        shake. "defocus" estimates a defocus radius at each pixel. "patches" estimates one PSF for
+        each blurred patch, and "levels" one for each level of blur. "unsharp" is an unsharp mask
+        that follows the blur map.
     psf_size : int, optional
         The side of a PSF in pixels, rounded up to odd. By default 31 for "uniform", else 21.
     smoothing : float
-        The strength of the smoothing. 1 suits the noise; more reduces ringing, less keeps texture.
+        The strength of the smoothing. 1 is matched to the noise. Higher values reduce ringing, and
+        lower values keep more texture.
     region : (slice, slice), optional
-        The rectangle in which the PSF is estimated. With "levels", it serves that level of blur
-        which the rectangle has. Write it as ``np.s_[top:bottom, left:right]``.
+        The rectangle in which the PSF is estimated. With "levels", it is used for the level of
+        blur that the rectangle shows. Write it as ``np.s_[top:bottom, left:right]``.
     levels : int
         Number of blur levels.
     include_sharp : bool
@@ -113,17 +116,18 @@ def deblur(
     amount : float
         The strength of the sharpening where the blur is greatest.
     scale : float
-        How oversampled the image is: 2 if edges in perfect focus are 6 pixels wide, not 3.
+        How oversampled the image is. Use 2 if edges in perfect focus are 6 pixels wide instead
+        of 3.
     axes : str, optional
-        A letter an axis, such as ``"ZYX"``.
+        One letter for each axis, such as ``"ZYX"``.
     data_range : (float, float), optional
-        The values of black and white, by which the maps judge what is visible.
+        The values of black and white. The maps use them to decide which blur is visible.
     dtype : dtype, optional
-        Of the result, by default the input's. A float keeps peaks that would clip.
+        The data type of the result, by default the input's. A float keeps peaks from clipping.
     lazy : bool
         Return dask arrays, and compute nothing yet.
     progress : callable, optional
-        Gets the fraction done and the step's name, and cancels by returning False.
+        Called with the fraction done and the name of the step. Return ``False`` to cancel.
 
     Returns
     -------
@@ -145,19 +149,19 @@ def deblur(
     (False, True)
     """
     source = Source.of(image, axes)
-    plan = plans.for_method(method, source.plane_shape[:2], current_settings())
+    deblurrer = methods.deblurrer_for(method, source.plane_shape[:2], current_settings())
     span, _ = visible_range(source, data_range)
     picture = loops.Output.picture(source, dtype)
 
     def compute(index: Index, share: Progress) -> list[Array]:
         plane = source.plane(index)
         colours = to_colours(plane, span)
-        restored, *estimates = plan.restore(colours, share)
+        restored, *estimates = deblurrer.restore(colours, share)
         if np.array_equal(restored, colours):
             warn(f"No blur to remove was found in {source.describe(index)}; it is unchanged.")
         return [from_colours(restored, plane, span, picture.dtype), *estimates]
 
-    outputs = {"image": picture, **plan.estimates}
+    outputs = {"image": picture, **deblurrer.estimates}
     parts = loops.over(
         source, source.leading_axes, compute, [*outputs.values()], lazy=lazy, progress=progress
     )

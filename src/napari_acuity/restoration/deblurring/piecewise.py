@@ -1,4 +1,4 @@
-"""Deconvolving the parts of a plane, each by its own PSF, and joining them without seams."""
+"""Deconvolving the parts of a plane, each with its own PSF, and joining them without seams."""
 
 from __future__ import annotations
 
@@ -16,30 +16,30 @@ _SMALLEST_MARGIN = 16  # px
 
 
 def correction(
-    plane: Array, psf: Array, share: Array, trust: Array, signal: Signal, strength: float
+    plane: Array, psf: Array, weights: Array, trust: Array, signal: Signal, strength: float
 ) -> Array:
-    """Return what deconvolution adds to a plane, times a (Y, X) map of this PSF's `share`.
+    """Return what deconvolution adds to a plane, multiplied by this PSF's (Y, X) `weights`.
 
-    The corrections of parts whose shares sum to 1 add up to a seamless whole. Where the
+    The corrections of parts whose weightss sum to 1 add up to a seamless whole. Where the
     PSF is not plausible nothing is added, so a wrong map does no harm.
     """
     added = np.zeros_like(plane)
-    for tile in _occupied_tiles(share, max(_SMALLEST_MARGIN, len(psf))):
+    for tile in _occupied_tiles(weights, max(_SMALLEST_MARGIN, len(psf))):
         part = plane[tile.padded]
         fit = plausibility(luminance(part), psf, signal.noise)
-        weight = share[tile.core] * fit[tile.inside]
+        weight = weights[tile.core] * fit[tile.inside]
         if weight.any():
-            believed = trust[tile.padded] * fit**2
-            change = deconvolve_plane(part, psf, signal, strength=strength, trust=believed) - part
+            confidence = trust[tile.padded] * fit**2
+            change = deconvolve_plane(part, psf, signal, strength=strength, trust=confidence) - part
             added[tile.core] = (change[tile.inside].T * weight.T).T
     return added
 
 
-def _occupied_tiles(share: Array, margin: int) -> list[Tile]:
+def _occupied_tiles(weights: Array, margin: int) -> list[Tile]:
     """Return the tiles in which a map is not zero, each shrunk to where it is not."""
     occupied = []
-    for tile in tiles(share.shape, _TILE):
-        used = share[tile.core] > 0
+    for tile in tiles(weights.shape, _TILE):
+        used = weights[tile.core] > 0
         if used.any():
             rows, columns = (
                 slice(span.start + int(found[0]), span.start + int(found[-1]) + 1)
@@ -47,5 +47,5 @@ def _occupied_tiles(share: Array, margin: int) -> list[Tile]:
                     tile.core, map(np.flatnonzero, (used.any(1), used.any(0))), strict=True
                 )
             )
-            occupied.append(tile_around((rows, columns), share.shape, margin))
+            occupied.append(tile_around((rows, columns), weights.shape, margin))
     return occupied

@@ -31,7 +31,7 @@ _OVERLAP = 48  # px by which a patch reaches into its neighbours
 _EVIDENCE_PER_UNKNOWN = 8  # visibly blurred pixels for each pixel of the PSF
 _LEVEL_BLEND = 8.0  # px
 
-_learn = partial(learn_psf, cautious=True)  # a part of a picture seldom has just one blur
+_learn = partial(learn_psf, cautious=True)  # the blur in a part is seldom uniform
 
 
 @dataclass(frozen=True)
@@ -46,20 +46,20 @@ class Selection:
 
 
 def by_patches(selection: Selection, progress: Progress) -> Restored:
-    """SPID-I: give each patch with significant blur a PSF of its own."""
+    """SPID-I: estimate a separate PSF for each patch with significant blur."""
     plane, size = selection.plane, selection.psf_size
     signal, blurred = Signal.of(plane), selection.regions == BLURRED
-    share, explained = _feathered(blurred), _apart_from(selection.regions == SHARP)
+    weights, explained = _feathered(blurred), _apart_from(selection.regions == SHARP)
     patches, grid = patch_layout(plane.shape, size)
 
     def restore(patch: Tile) -> tuple[Array, Array]:
         window = patch.padded
         if not blurred[patch.core].any() or not _is_enough(blurred[window], size):
             return point_psf(size), np.zeros_like(plane[window])
-        # The sharpest edges decide a PSF, so a neighbour's are let in only when needed.
-        lesson = patch.core if _is_enough(blurred[patch.core], size) else window
-        psf = _learn(plane[lesson], size, signal, explained[lesson])
-        weight = share[window] * _fade(patch)
+        # The sharpest edges decide a PSF, so a neighbour's are used only when needed.
+        source = patch.core if _is_enough(blurred[patch.core], size) else window
+        psf = _learn(plane[source], size, signal, explained[source])
+        weight = weights[window] * _fade(patch)
         return psf, _change(selection, window, psf, weight, explained[window], signal)
 
     sharp, numbers, psfs = plane.copy(), np.zeros(blurred.shape, np.uint8), []
@@ -80,7 +80,7 @@ def by_levels(
     blurred = selection.regions == BLURRED
     levels = _levels(selection.blur, blurred, count, size)
     marked_level = None if marked is None else _level_of(levels[marked][blurred[marked]])
-    share, explained = _feathered(blurred), _apart_from(sharp_pixels)
+    weights, explained = _feathered(blurred), _apart_from(sharp_pixels)
 
     def restore(level: int) -> tuple[Array, Array]:
         if level == count:
@@ -94,7 +94,7 @@ def by_levels(
             psf = _learn(plane, size, signal, own & explained)
         else:
             psf = point_psf(size)
-        weight = share * gaussian(own.astype(np.float32), _LEVEL_BLEND)
+        weight = weights * gaussian(own.astype(np.float32), _LEVEL_BLEND)
         return psf, _change(selection, whole, psf, weight, explained, signal)
 
     sharp, psfs, jobs = plane.copy(), [], range(count + include_sharp)
@@ -114,12 +114,12 @@ def patch_layout(shape: tuple[int, ...], psf_size: int) -> tuple[list[Tile], tup
 
 
 def _change(
-    selection: Selection, window: Window, psf: Array, share: Array, trust: Array, signal: Signal
+    selection: Selection, window: Window, psf: Array, weights: Array, trust: Array, signal: Signal
 ) -> Array:
     plane = selection.plane[window]
     if is_point(psf):
         return np.zeros_like(plane)
-    return correction(plane, psf, share, trust.astype(np.float32), signal, selection.strength)
+    return correction(plane, psf, weights, trust.astype(np.float32), signal, selection.strength)
 
 
 def _is_enough(evidence: Array, psf_size: int) -> bool:
@@ -163,7 +163,7 @@ def _levels(blur: Array, blurred: Array, count: int, psf_size: int) -> Array:
 
 def _level_of(marked_levels: Array) -> int | None:
     if marked_levels.size == 0:
-        warn("The marked region holds no visible blur, and was not used; mark a blurred part.")
+        warn("The marked region has no visible blur and was not used. Mark a blurred part.")
         return None
     return int(np.bincount(marked_levels).argmax())
 

@@ -13,9 +13,9 @@ from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.noise import noise_sigma
 from napari_acuity.maps.blur.blur_map import FLAT
 
-_FINE, _COARSE = 0.7, 2.5  # px: the band that is raised; finer detail in a blurred part is noise
-_BAND_NOISE = 0.36  # what that band keeps of white noise's standard deviation
-_CORING = 2.0  # detail below this many deviations of the noise is not raised
+_FINE, _COARSE = 0.7, 2.5  # px: the band that is amplified; finer detail is noise
+_BAND_NOISE = 0.36  # the fraction of white noise's standard deviation in that band
+_CORING = 2.0  # detail below this many deviations of the noise is not amplified
 _UNTOUCHED_BELOW = 0.4  # of the blur map
 
 

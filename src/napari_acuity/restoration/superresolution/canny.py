@@ -1,4 +1,4 @@
-"""Canny's detector with thresholds that each block sets itself (T. Zhu 2016, section 6.3.2)."""
+"""Canny's detector with thresholds chosen for each block (T. Zhu 2016, section 6.3.2)."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _BLOCK = 64  # pixels
 _TEXTURE, _EDGE = 3, 8
 _FEW = 0.002  # of a block's pixels
 _MANY = 0.3
-# The share of a block's pixels that pass its high threshold, for each class of block.
+# The fraction of a block's pixels that pass its high threshold, for each class of block.
 _PASSING = {"smooth": 0.0, "texture": 0.1, "hybrid": 0.3, "strong edge": 0.6}
 _LOW_OVER_HIGH = 0.4
 _HIGH = 100  # the high threshold in OpenCV's whole numbers

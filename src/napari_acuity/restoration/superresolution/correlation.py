@@ -1,4 +1,4 @@
-"""The scene's correlation, and what the camera makes of it (T. Zhu 2016, eq. 6.7 to 6.9)."""
+"""The scene's correlation, before and after the camera's blur (T. Zhu 2016, eq. 6.7 to 6.9)."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ ISOTROPIC = Correlation(0.75, 0.75)  # the ρ of eq. 6.9
 class Covariances:
     """Tables over displacement in steps, with zero at `TABLE_REACH`, one for each correlation.
 
-    Each is scaled so that the samples in 3 x 3 pixels of a frame vary by 1 about their mean.
+    Each is scaled so that the samples in 3 x 3 pixels of a frame have a variance of 1.
     This takes the place of C(ρ) in eq. 6.10.
 
     Attributes

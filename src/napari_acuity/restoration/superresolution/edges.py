@@ -15,8 +15,8 @@ from napari_acuity.restoration.superresolution.observation import Camera
 from napari_acuity.restoration.superresolution.samples import Samples
 from napari_acuity.restoration.superresolution.wiener import wiener_filter
 
-_ACROSS = (0.8, 0.45)  # ρ across a lone edge, and the thesis's ρe where edges crowd
-# Crowding is the squared gradient, a pixel of a frame, over the variance. This much is dense
+_ACROSS = (0.8, 0.45)  # ρ across an isolated edge, and the thesis's ρe where edges crowd
+# Crowding is the squared gradient (per pixel of a frame) divided by the variance. This is dense
 # enough for ρe, as in print.
 _CROWDED = 7.8
 _ENERGY_OVER_VARIANCE = np.array([6.5, 8.5])  # the crowding that is typical under each ρ
@@ -27,8 +27,8 @@ _DIRECTION_SIGMA = 0.5  # pixels of a frame over which gradients are pooled
 _REGION_SIGMA = 3.0  # pixels of a frame over which crowding is judged
 _FAINT = 0.3  # of the noise's variance: weaker detail does not count as crowded
 _CLEAR = 100  # of the noise's variance: ρe recovers what noise hides, and here it hides nothing
-_SECOND_SHARE = np.array([0.5, 1], np.float32)  # under each ρ; a mixture is safer than either
-_GRADIENT_NOISE = 0.25  # σ of the first estimate's gradient, a pixel of a frame, over the noise's
+_SECOND_WEIGHT = np.array([0.5, 1], np.float32)  # under each ρ; a mixture is safer than either
+_GRADIENT_NOISE = 0.25  # σ of the first estimate's gradient per frame pixel, relative to the noise
 
 _CORRELATIONS = tuple(
     Correlation(across, across ** (1 / elongation), np.pi * direction / _DIRECTIONS)
@@ -61,7 +61,7 @@ def enhance_edges(
     models[~near_edge] = -1
     wiener_filter(samples, tables, models, noise_to_signal, second, progress, "Refining edges")
     second -= image
-    np.atleast_3d(second)[:] *= resize(_SECOND_SHARE[crowded], image.shape)[..., None]
+    np.atleast_3d(second)[:] *= resize(_SECOND_WEIGHT[crowded], image.shape)[..., None]
     return np.add(second, image, out=second)
 
 

@@ -19,7 +19,7 @@ _CHANCE_EXCESS = 1.5  # a local variance up to this many times the usual may be 
 _FLICKER_WINDOW = 5  # pixels averaged, so that blur and aliasing are not taken for gain
 _MISFIT_SIGMA = 1.0  # pixels over which the squared difference is averaged
 _TRUSTED, _DISTRUSTED = 4, 9  # multiples of the usual squared difference
-_BUSY_QUANTILE = 0.9
+_DETAILED_QUANTILE = 0.9
 _SAMPLED_PIXELS = 2**14
 
 
@@ -37,7 +37,7 @@ def consensus(frames: Array, matrices: Array) -> Scene:
 
 
 def match_brightness(frames: Array, matrices: Array, expected: Scene, noise: float) -> None:
-    """Take flicker out of the frames, in place, by a gain and an offset each."""
+    """Remove flicker in place, with a gain and an offset for each frame."""
     shape = frames.shape[1:3]
     grey, some = expected.grey(), _some_pixels(shape)
 
@@ -93,8 +93,8 @@ def noise_between(
 def trust_in(frames: Array, matrices: Array, expected: Scene, noise: float) -> Array:
     """Weigh each pixel from 1, where it fits, to 0, where it shows something else.
 
-    The usual difference is the noise, plus a share of the local variance for aliasing and errors
-    of registration. That share is the one that the better frames show at the busiest pixels.
+    The usual difference is the noise, plus a fraction of the local variance for aliasing and
+    registration errors. That fraction is measured in the better frames, where detail is strongest.
     """
     shape = frames.shape[1:3]
     some = _some_pixels(shape)
@@ -105,16 +105,22 @@ def trust_in(frames: Array, matrices: Array, expected: Scene, noise: float) -> A
         difference = np.atleast_3d(frames[number])[..., :3] - view
         misfit = gaussian(np.einsum("yxs,yxs->yx", difference, difference), _MISFIT_SIGMA)
         detail = view - np.atleast_3d(box_mean(view, 3))
-        busyness = gaussian(np.einsum("yxs,yxs->yx", detail, detail), _MISFIT_SIGMA) + noise**2
-        busy = busyness[some] >= np.quantile(busyness[some], _BUSY_QUANTILE)
-        return misfit, busyness, float(np.median((misfit[some] / busyness[some])[busy]))
+        detail_energy = gaussian(np.einsum("yxs,yxs->yx", detail, detail), _MISFIT_SIGMA) + noise**2
+        detailed = detail_energy[some] >= np.quantile(detail_energy[some], _DETAILED_QUANTILE)
+        return (
+            misfit,
+            detail_energy,
+            float(np.median((misfit[some] / detail_energy[some])[detailed])),
+        )
 
-    misfits, busyness, shares = zip(*parallel_map(compare, range(len(frames))), strict=True)
-    share = float(np.quantile(shares, 0.25, method="higher"))
+    misfits, detail_energy, fractions = zip(*parallel_map(compare, range(len(frames))), strict=True)
+    fraction = float(np.quantile(fractions, 0.25, method="higher"))
     floor = (noise * colours.shape[2]) ** 2  # luminance has as little as 1/3 of a colour's noise
     trust = np.empty(frames.shape[:3], np.float32)
-    for weight, misfit, busy, matrix in zip(trust, misfits, busyness, matrices, strict=True):
-        excess = (misfit / (floor + share * busy) - _TRUSTED) / (_DISTRUSTED - _TRUSTED)
+    for weight, misfit, detailed, matrix in zip(
+        trust, misfits, detail_energy, matrices, strict=True
+    ):
+        excess = (misfit / (floor + fraction * detailed) - _TRUSTED) / (_DISTRUSTED - _TRUSTED)
         weight[:] = np.clip(1 - excess, 0, 1) * reached(np.linalg.inv(matrix), shape)
     return trust
 

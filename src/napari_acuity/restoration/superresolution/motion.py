@@ -22,12 +22,12 @@ _LEAST_DEFORMATION = 0.3  # pixels at a corner
 _SIGNIFICANT = 8  # standard errors, which smoothing makes about three times too small
 _GOOD_MATCH = 0.95  # correlation below which a frame is also tried against the one before it
 _NO_MATCH = 0.5  # of the frames' median correlation
-_LARGEST_CORRECTION = 1.0  # pixels; a longer step is beyond what a gradient can tell
+_LARGEST_CORRECTION = 1.0  # pixels; a gradient cannot predict a longer step
 _DAMPING = 1e-3  # keeps a direction without detail, such as along stripes, from moving
 
 
 def turns_or_zooms(frames: Array) -> bool:
-    """Tell whether a shift fails to describe two of a few frames, or the only other one."""
+    """Test a few frames, and tell whether a shift alone fails to describe their motion."""
     first, shape = luminance(frames[0]), frames.shape[1:3]
     centre = corners(shape).mean(1)
 
@@ -56,7 +56,7 @@ def register(frames: Array, model: Model, progress: Progress) -> tuple[Array, Ar
     correlations = np.array([motion.correlation for motion in motions])
     if np.median(correlations[1:]) < _NO_MATCH / 2:
         warn(
-            "Most frames do not match the first, so their motion is unknown; start from a frame "
+            "Most frames do not match the first, so their motion is unknown. Start from a frame "
             "that shows the scene clearly, or give the shifts."
         )
     matched = correlations >= _NO_MATCH * np.median(correlations)
@@ -69,7 +69,7 @@ def refine(
     """Take a Gauss-Newton step from each frame towards its simulation.
 
     The two are aliased alike, so aliasing no longer biases the motion. The first frame moves too,
-    so `expected` comes back placed anew.
+    so `expected` is returned with a new placement.
     """
     grey = expected.grey()
     slopes = (slope * np.float32(grey.placement[0, 0]) for slope in gradients(grey.values))
@@ -112,7 +112,7 @@ def matrices_of(shifts: ArrayLike, count: int) -> Array:
         pairs = np.empty(0)
     if pairs.shape != (count, 2) or not (np.abs(pairs) < 2**31).all():
         raise InputError(
-            f"The shifts are not {count} pairs of numbers; give (y, x) in pixels for each of the "
+            f"The shifts are not {count} pairs of numbers. Give (y, x) in pixels for each of the "
             f"{count} frames."
         )
     return np.stack([translation(*pairs[0] - pair) for pair in pairs])
@@ -125,5 +125,5 @@ def parse_shifts(text: str) -> list[tuple[float, float]] | None:
         return list(zip(map(float, words[::2]), map(float, words[1::2]), strict=True)) or None
     except ValueError:
         raise InputError(
-            "The shifts are not pairs of numbers; type y and x for each frame, as in 0 0, 0 0.5."
+            "The shifts are not pairs of numbers. Type y and x for each frame, as in 0 0, 0 0.5."
         ) from None

@@ -38,7 +38,7 @@ class Samples:
     offsets : (Y, X, G, 2) array
         Where they lie from their pixel's centre, in steps.
     weights : (Y, X, G) array
-        How many frames each stands for, which may be none.
+        How many frames each stands for, which may be zero.
     """
 
     values: Array
@@ -69,7 +69,7 @@ class Samples:
 
 
 def gather(frames: Array, matrices: Array, trust: Array, expected: Scene) -> Samples:
-    """Lay out the frames' pixels. `expected` stands in for those that are missing or distrusted."""
+    """Lay out the frames' pixels. `expected` replaces those that are missing or distrusted."""
     only_shifts = np.allclose(matrices[:, :2, :2], np.eye(2), rtol=0, atol=1e-9)
     return (_periodic if only_shifts else _scattered)(frames, matrices, trust, expected)
 
@@ -79,8 +79,8 @@ def _periodic(frames: Array, matrices: Array, trust: Array, expected: Scene) -> 
     shape = np.array(frames.shape[1:3])
     wholes, fractions, cells = _split(matrices[:, :2, 2], _PERIODIC_CELLS)
     cells = np.unique(cells, return_inverse=True)[1]
-    shares = np.maximum(trust.mean((1, 2)), _LEAST_WEIGHT)
-    weights = np.bincount(cells, shares)
+    frame_weights = np.maximum(trust.mean((1, 2)), _LEAST_WEIGHT)
+    weights = np.bincount(cells, frame_weights)
     padded = shape + 2 * MARGIN
     sums = np.zeros((len(weights), *padded, np.atleast_3d(frames[0]).shape[2]), np.float32)
     for number, (frame, cell) in enumerate(zip(frames, cells, strict=True)):
@@ -89,8 +89,10 @@ def _periodic(frames: Array, matrices: Array, trust: Array, expected: Scene) -> 
         here = tuple(map(slice, np.clip(corner, 0, padded), np.clip(corner + shape, 0, padded)))
         there = tuple(map(slice, np.clip(-corner, 0, shape), np.clip(padded - corner, 0, shape)))
         view[here] += trust[number][there][..., None] * (np.atleast_3d(frame)[there] - view[here])
-        sums[cell] += view * np.float32(shares[number] / weights[cell])
-    offsets = np.stack([np.bincount(cells, shares * along) / weights for along in fractions.T], -1)
+        sums[cell] += view * np.float32(frame_weights[number] / weights[cell])
+    offsets = np.stack(
+        [np.bincount(cells, frame_weights * along) / weights for along in fractions.T], -1
+    )
     values = np.ascontiguousarray(sums.transpose(3, 1, 2, 0))
     return Samples(values, _in_steps(offsets)[None, None], weights[None, None])
 
@@ -98,11 +100,11 @@ def _periodic(frames: Array, matrices: Array, trust: Array, expected: Scene) -> 
 def _scattered(frames: Array, matrices: Array, trust: Array, expected: Scene) -> Samples:
     """Give each sample its own place and weight."""
     padded = (frames.shape[1] + 2 * MARGIN, frames.shape[2] + 2 * MARGIN)
-    ground = np.atleast_3d(expected.view(translation(-MARGIN, -MARGIN), padded))
+    background = np.atleast_3d(expected.view(translation(-MARGIN, -MARGIN), padded))
     # Weighted sums of: 1, the offset along Y and X, and each colour.
-    sums = np.zeros((3 + ground.shape[2], *padded, _SCATTERED_CELLS**2), np.float32)
+    sums = np.zeros((3 + background.shape[2], *padded, _SCATTERED_CELLS**2), np.float32)
     sums[0, ..., _split(np.zeros(2), _SCATTERED_CELLS)[2]] = _LEAST_WEIGHT
-    sums[3:] = sums[0] * np.moveaxis(ground, 2, 0)[..., None]
+    sums[3:] = sums[0] * np.moveaxis(background, 2, 0)[..., None]
     pixels = np.moveaxis(np.indices(frames.shape[1:3]), 0, -1)
     for frame, matrix, weight in zip(frames, matrices, trust, strict=True):
         positions = pixels @ matrix[:2, :2].T + matrix[:2, 2] + MARGIN

@@ -24,7 +24,7 @@ from napari_acuity.restoration.superresolution.observation import Camera
 from napari_acuity.restoration.superresolution.reconstruction import reconstruct
 
 _WIDEST_LENS = 1.0  # pixels; frames blurred more than this are not undersampled
-# Float32 copies alive at once, of the frames and of the fine image.
+# How many float32 copies of the frames and of the result are in memory at once.
 _FRAME_COPIES, _IMAGE_COPIES = 6, 8
 
 
@@ -42,33 +42,34 @@ def super_resolve(
     lazy: bool = False,
     progress: ProgressCallback | None = None,
 ) -> LikeInput:
-    """Turn shifted, undersampled frames into one finer image.
+    """Turn shifted, undersampled frames into one image of higher resolution.
 
     Parameters
     ----------
     frames : array or Acquisition
-        Two or more frames along T, grey or RGB. Each channel and plane is resolved by itself.
+        Two or more frames along T, grey or RGB. Channels and planes are processed separately.
     factor : {2, 3, 4}
-        How many times as fine the result is.
+        How many times larger the result is along each axis.
     method : {"edge-enhanced", "wiener"}
-        The adaptive Wiener filter, with or without a second estimate of the edge regions.
+        How the image is reconstructed. "wiener" is the adaptive Wiener filter. "edge-enhanced"
+        adds a second, better estimate near edges.
     motion : {"auto", "translation", "affine"}
-        The motion to estimate. Affine allows for rotation and zoom, and is much slower, so auto
-        takes it only for frames that clearly turn or zoom.
+        The kind of motion between the frames. "affine" includes rotation and zoom, and is much
+        slower. "auto" uses it only if the frames clearly rotate or zoom.
     shifts : (T, 2) array, optional
-        How far the scene has moved along Y and X in each frame, in its pixels, where that is
-        known. No motion is then estimated.
+        How far the scene has moved along Y and X in each frame, in pixels, if you know
+        it. No motion is then estimated.
     lens_sigma : float
         The σ of the lens's Gaussian blur in pixels of a frame, from 0 to 1. The blur of the
         pixel's own area is always removed.
     axes : str, optional
-        A letter an axis, such as ``"TCYX"``.
+        One letter for each axis, such as ``"TCYX"``.
     dtype : dtype, optional
-        That of the result, by default the frames'. The intensity scale stays the same.
+        The data type of the result, by default the input's. The intensity scale stays the same.
     lazy : bool
         Return a dask array, and compute nothing yet.
     progress : callable, optional
-        Gets the fraction done and the step's name. Returning ``False`` cancels.
+        Called with the fraction done and the name of the step. Return ``False`` to cancel.
 
     Returns
     -------
@@ -123,6 +124,6 @@ def _require_memory(source: Source, axis: str, output: loops.Output, images: int
     if needed > (free := psutil.virtual_memory().available):
         raise InputError(
             f"A result of {output.shape[0]} x {output.shape[1]} from {source.sizes[axis]} frames "
-            f"needs about {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free; "
-            "crop the frames, use fewer, or lower the factor."
+            f"needs about {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free. "
+            "Crop the frames, use fewer frames, or lower the factor."
         )

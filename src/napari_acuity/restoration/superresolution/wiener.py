@@ -21,15 +21,15 @@ from napari_acuity.restoration.superresolution.correlation import (
 )
 from napari_acuity.restoration.superresolution.samples import MARGIN, Samples
 
-# The observation window's radius in steps. Scattered samples cost a system of equations a
-# window, whose time grows with the sixth power of this.
+# The observation window's radius in steps. Scattered samples need a system of equations for
+# each window, whose time grows with the sixth power of this.
 _PERIODIC_RADIUS = 2 * STEPS
 _SCATTERED_RADIUS = 3 * STEPS // 2
-_LEVELS_AN_OCTAVE = 2  # of the noise-to-signal ratio, which is rounded so that weights are shared
+_LEVELS_PER_OCTAVE = 2  # of the noise-to-signal ratio, which is rounded so that weights are shared
 _RATIOS = (2**-13, 2**6)  # its limits
 # Added to all covariances, this says that the mean is unknown, so that the weights sum to 1.
 _UNKNOWN_MEAN = 1e3
-_WINDOWS_A_JOB = 4096
+_WINDOWS_PER_JOB = 4096
 
 
 def wiener_filter(
@@ -50,17 +50,17 @@ def wiener_filter(
     if not chosen.any():
         return
     places, factor = np.argwhere(chosen), len(image) // len(models)
-    levels = np.rint(_LEVELS_AN_OCTAVE * np.log2(noise_to_signal[chosen].clip(*_RATIOS)))
+    levels = np.rint(_LEVELS_PER_OCTAVE * np.log2(noise_to_signal[chosen].clip(*_RATIOS)))
     prepare = _shared_weights if samples.is_periodic else _own_weights
-    ratios = 2 ** (levels.astype(float) / _LEVELS_AN_OCTAVE)
+    ratios = 2 ** (levels.astype(float) / _LEVELS_PER_OCTAVE)
     estimate = prepare(samples, covariances, factor, places, models[chosen], ratios)
     blocks = image.reshape(len(models), factor, -1, factor, len(samples.values)).swapaxes(1, 2)
 
     def work(start: int) -> None:
-        job = slice(start, start + _WINDOWS_A_JOB)
+        job = slice(start, start + _WINDOWS_PER_JOB)
         blocks[(*places[job].T,)] = estimate(job).reshape(-1, *blocks.shape[2:])
 
-    starts = range(0, len(places), _WINDOWS_A_JOB)
+    starts = range(0, len(places), _WINDOWS_PER_JOB)
     for _ in progress.map(work, starts, step):
         pass
 
@@ -110,20 +110,20 @@ def _weights(
 def _weighted_sums(
     values: Array, centres: Array, reach: Array, bank: Array, models: Array, levels: Array
 ) -> Array:
-    """Apply eq. 6.2 in each window, about a sample's value so that flat areas stay exact."""
+    """Apply eq. 6.2 in each window, relative to one sample so that flat areas stay exact."""
     estimates = np.empty((len(centres), bank.shape[2], len(values)), np.float32)
     observed = np.empty(len(reach), np.float32)
     for window in range(len(centres)):
         weights = bank[models[window], levels[window]]
         for colour in range(len(values)):
-            ground = values[colour, centres[window]]
+            baseline = values[colour, centres[window]]
             for i in range(len(reach)):
-                observed[i] = values[colour, centres[window] + reach[i]] - ground
+                observed[i] = values[colour, centres[window] + reach[i]] - baseline
             for target in range(len(weights)):
                 total = np.float32(0)
                 for i in range(len(reach)):
                     total += weights[target, i] * observed[i]
-                estimates[window, target, colour] = ground + total
+                estimates[window, target, colour] = baseline + total
     return estimates
 
 
@@ -135,7 +135,7 @@ def _own_weights(
     models: Array,
     ratios: Array,
 ) -> Callable[[slice], Array]:
-    """Solve for each window anew, since no two have the same pattern."""
+    """Solve each window separately, since no two have the same pattern."""
     layout = samples.values, samples.offsets, samples.weights
     tables = covariances.samples, covariances.scene, fine_centres(factor)
     return lambda job: _solve_windows(*layout, *tables, places[job], models[job], ratios[job])
@@ -153,7 +153,7 @@ def _solve_windows(
     models: Array,
     ratios: Array,
 ) -> Array:
-    """Apply eq. 6.2 as Pᵀ(R⁻¹G), which needs one solution a colour and not one a fine pixel."""
+    """Apply eq. 6.2 as Pᵀ(R⁻¹G), which is solved once per colour instead of per fine pixel."""
     estimates = np.empty((len(places), len(targets), len(values)), np.float32)
     for window in range(len(places)):
         row, column = places[window]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
-from napari_acuity.core.description import Between, Unit, described, recorded_call
+from napari_acuity.core.description import Between, Unit, current_settings, described
 from napari_acuity.core.errors import InputError
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window, window_shape
@@ -20,6 +20,7 @@ from napari_acuity.core.regions import checked_region
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import denormalise
 from napari_acuity.imaging.sequences import time_axis
+from napari_acuity.restoration.turbulence.frame_statistics import FrameStatistics
 from napari_acuity.restoration.turbulence.pipeline import FEWEST_FRAMES, Restored, restore
 
 if TYPE_CHECKING:
@@ -27,24 +28,50 @@ if TYPE_CHECKING:
 
 _SMALLEST_SIDE = 16
 _WIDEST_PSF = 10
+_NOT_SETTINGS = ("frames", "axes", "progress")  # the arguments that a recorded call leaves out
 
 
 @dataclass(frozen=True)
 class _Sequences:
-    """The restoration at each position along the other axes, such as each channel."""
+    """The input, the settings, and the restoration of each sequence, such as each channel."""
 
     source: Source
     axis: str
     output: loops.Output
-    call: str
-    restored: Mapping[tuple[int, ...], Restored]
+    settings: Mapping[str, Any]
+    restored: Mapping[tuple[int, ...], Restored] = field(default_factory=dict)
 
     @property
     def others(self) -> str:
         return without(self.source.leading_axes, self.axis)
 
+    @property
+    def call(self) -> str:
+        return self.source.call("deturbulate", **self.settings)
+
     def at(self, index: Index) -> Restored:
         return self.restored[tuple(index[axis] for axis in self.others)]
+
+    def collect(
+        self, restore_one: Callable[[Index, Progress], Restored], progress: ProgressCallback | None
+    ) -> Deturbulated:
+        """Restore each sequence with the given function, and join the results."""
+        source, output, restored = self.source, self.output, {}
+
+        def compute(index: Index, part: Progress) -> list[Any]:
+            restored[(*index.values(),)] = one = restore_one(index, part)
+            span = one.steadier.statistics.span
+            images = (denormalise(i, span, output.dtype, 255) for i in (one.image, one.fused))
+            return [*images, one.psf_sigma]
+
+        outputs = [output, output, loops.Output((), float)]
+        image, fused, sigma = loops.over(source, self.others, compute, outputs, progress=progress)
+        return Deturbulated(
+            source.result(image, without(source.axes, self.axis), f"{self.call}.image"),
+            source.result(fused, without(source.axes, self.axis), f"{self.call}.fused"),
+            sigma if self.others else float(sigma),
+            replace(self, restored=restored),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +83,7 @@ class Deturbulated:
     image : array or Acquisition
         The steady, sharp image.
     fused : array or Acquisition
-        The same before deconvolution.
+        The same image before deconvolution.
     psf_sigma : float or array
         The σ in pixels of the Gaussian blur that was removed, 0 for none. With channels or
         planes, there is one for each.
@@ -69,38 +96,24 @@ class Deturbulated:
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """A row a frame.
+        """A table with one row for each frame.
 
-        After its index come ``sharpness`` (1 for the median frame), ``rank`` (1 for the
-        sharpest), ``used``, the scene's drift as ``shift_y`` and ``shift_x``, and in ``note``
-        what is wrong with the frame, if anything.
+        After the frame's index come ``sharpness`` (1 for the median frame), ``rank`` (1 for the
+        sharpest), ``used``, the scene's drift as ``shift_y`` and ``shift_x``, and a ``note`` that
+        says what is wrong with the frame, if anything.
         """
-        import pandas as pd
-
-        sequences, tables = self._sequences, []
-        for index in sequences.source.indices(sequences.others):
-            restored = sequences.at(index)
-            survey = restored.steadier.survey
-            numbers = np.arange(len(survey.faults))
-            shift_y, shift_x = (survey.shifts - survey.shifts[restored.used].mean(0)).T
-            columns = {
-                "sharpness": survey.sharpness,
-                "rank": survey.ranks(),
-                "used": np.isin(numbers, restored.used),
-                "shift_y": shift_y,
-                "shift_x": shift_x,
-                "note": survey.faults,
-            }
-            tables.append(pd.DataFrame({sequences.axis: numbers, **index, **columns}))
-        return pd.concat(tables, ignore_index=True)
+        sequences = self._sequences
+        restored = ((i, sequences.at(i)) for i in sequences.source.indices(sequences.others))
+        rankings = ((index, one.steadier.statistics, one.used) for index, one in restored)
+        return joined_rankings(sequences.axis, rankings)
 
     def steadied(
         self, *, lazy: bool = False, progress: ProgressCallback | None = None
     ) -> LikeInput:
-        """Return every frame registered onto `image`, with drift, shimmer and flicker taken out.
+        """Return every frame registered onto `image`, without drift, shimmer and flicker.
 
         The frames are read and registered again, so they must still be there, unchanged. With
-        `lazy` that happens a frame at a time, as each is looked at or written.
+        `lazy` that happens one frame at a time, when the frame is shown or written.
         """
         sequences = self._sequences
         source = sequences.source
@@ -108,7 +121,7 @@ class Deturbulated:
         def compute(index: Index, _: Progress) -> list[Array]:
             restored = sequences.at(index)
             frame = restored.steadier.steady(index[sequences.axis], restored.centring)
-            span = restored.steadier.survey.span
+            span = restored.steadier.statistics.span
             return [denormalise(frame.pixels, span, sequences.output.dtype, 255)]
 
         (data,) = loops.over(
@@ -131,28 +144,29 @@ def deturbulate(
 ) -> Deturbulated:
     """Make one steady, sharp image from frames seen through hot air or moving water.
 
-    The frames stream: memory does not grow with their number. Blank, torn and cut-off frames are
-    left out, with a warning that names them.
+    The frames are read one at a time, so memory does not grow with their number. Blank, torn and
+    cut-off frames are left out, with a warning that names them.
 
     Parameters
     ----------
     frames : array or Acquisition
-        Three or more frames along T, grey or RGB. Each channel and plane is restored by itself.
+        Three or more frames along T, grey or RGB. Channels and planes are restored separately.
     keep : float
-        The percentage of the frames to use, sharpest first.
+        The percentage of the frames to use, sharpest first. Fewer frames are faster, but noisier.
     region : (slice, slice), optional
         The rectangle to restore, as ``np.s_[top:bottom, left:right]``.
     registration : {"splines", "flow"}
-        Symmetric B-splines started from optical flow, or the flow alone, which is quicker.
+        How each frame is registered. "splines" refines the optical flow with B-splines. "flow"
+        uses the optical flow alone, which is faster and a little less accurate.
     psf_sigma : float, optional
-        The σ in pixels of the Gaussian blur to remove at the end, 0 for none. By default it is
-        measured at the fused image's edges.
+        The σ in pixels of the Gaussian blur to remove at the end, or 0 for none. By default it is
+        measured in the fused image. Lower it if edges get halos.
     axes : str, optional
-        A letter an axis, such as ``"TCYX"``.
+        One letter for each axis, such as ``"TCYX"``.
     dtype : dtype, optional
-        That of the results, by default the frames'. A float keeps the finer grey levels.
+        The data type of the results, by default the input's. A float keeps finer grey levels.
     progress : callable, optional
-        Gets the fraction done and the step's name. Returning ``False`` cancels.
+        Called with the fraction done and the name of the step. Return ``False`` to cancel.
 
     Returns
     -------
@@ -170,36 +184,51 @@ def deturbulate(
     >>> result.image.shape, int(result.ranking.used.sum())
     ((64, 64), 4)
     """
+    source, axis, window = checked_input(frames, axes, region, keep)
+    output = loops.Output.picture(source, dtype, window_shape(window))
+    settings = {k: v for k, v in current_settings().items() if k not in _NOT_SETTINGS}
+
+    def restore_one(index: Index, part: Progress) -> Restored:
+        return restore(source.planes(axis, index, window), keep, registration, psf_sigma, part)
+
+    return _Sequences(source, axis, output, settings).collect(restore_one, progress)
+
+
+def checked_input(
+    frames: ImageLike, axes: str | None, region: Window | None, keep: float
+) -> tuple[Source, str, Window]:
+    """Return the input, its time axis and the rectangle to restore, if they can be used."""
     source = Source.of(frames, axes, stack_axis="T")
     axis = time_axis(source, FEWEST_FRAMES)
     window = checked_region(region, source.plane_shape)
-    _check(window_shape(window), keep)
-    output = loops.Output.picture(source, dtype, window_shape(window))
-    others, found = without(source.leading_axes, axis), {}
-
-    def compute(index: Index, share: Progress) -> list[Any]:
-        planes = source.planes(axis, index, window)
-        found[(*index.values(),)] = one = restore(planes, keep, registration, psf_sigma, share)
-        span = one.steadier.survey.span
-        images = (denormalise(plane, span, output.dtype, 255) for plane in (one.image, one.fused))
-        return [*images, one.psf_sigma]
-
-    outputs = [output, output, loops.Output((), float)]
-    image, fused, sigma = loops.over(source, others, compute, outputs, progress=progress)
-    call = recorded_call(source)
-    return Deturbulated(
-        source.result(image, without(source.axes, axis), f"{call}.image"),
-        source.result(fused, without(source.axes, axis), f"{call}.fused"),
-        sigma if others else float(sigma),
-        _Sequences(source, axis, output, call, found),
-    )
-
-
-def _check(shape: tuple[int, ...], keep: float) -> None:
-    if min(shape) < _SMALLEST_SIDE:
+    height, width = window_shape(window)
+    if min(height, width) < _SMALLEST_SIDE:
         raise InputError(
-            f"{shape[0]} x {shape[1]} pixels are too few to register; give frames or a region of "
-            f"at least {_SMALLEST_SIDE} x {_SMALLEST_SIDE}."
+            f"{height} x {width} pixels are too few to register. Use frames or a region of "
+            f"at least {_SMALLEST_SIDE} x {_SMALLEST_SIDE} pixels."
         )
     if keep == 0:
-        raise InputError("keep=0 leaves no frame; give a percentage above 0, up to 100.")
+        raise InputError("keep=0 leaves no frame. Use a percentage above 0, up to 100.")
+    return source, axis, window
+
+
+def joined_rankings(
+    axis: str, sequences: Iterable[tuple[Index, FrameStatistics, Array]]
+) -> pd.DataFrame:
+    """Make one table from each sequence's position, frame statistics and used frames."""
+    import pandas as pd
+
+    tables = []
+    for index, statistics, used in sequences:
+        numbers = np.arange(len(statistics.faults))
+        shift_y, shift_x = (statistics.shifts - statistics.shifts[used].mean(0)).T
+        columns = {
+            "sharpness": statistics.sharpness,
+            "rank": statistics.ranks(),
+            "used": np.isin(numbers, used),
+            "shift_y": shift_y,
+            "shift_x": shift_x,
+            "note": statistics.faults,
+        }
+        tables.append(pd.DataFrame({axis: numbers, **index, **columns}))
+    return pd.concat(tables, ignore_index=True)

@@ -12,26 +12,26 @@ from napari_acuity.core.parallel.threads import parallel_map
 from napari_acuity.imaging.filters import box_mean, gradient_energy
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.sequences import median_over_time
-from napari_acuity.restoration.turbulence.frame_ranking import HAMPEL
-from napari_acuity.restoration.turbulence.mean_field import MeanField
+from napari_acuity.restoration.turbulence.frame_statistics import HAMPEL
+from napari_acuity.restoration.turbulence.registration.mean_field import MeanField
 from napari_acuity.restoration.turbulence.steadying import Steadied
 
 _PATCH = 9  # L
 _SELECTIVITY = 3  # the median frame's weight is about exp(−3) where blur outweighs noise
 _LEAST_NOISE_VARIANCE = 1e-3
-_UNSEEN = np.float32(1e-20)  # a frame's repeated border counts only if all else fails
+_UNSEEN = np.float32(1e-20)  # a frame's repeated border is used only where no frame covers a pixel
 
 
 @dataclass(frozen=True)
 class LuckyPatches:
-    """The sharpest view of each place, and the kernel of the regression about it.
+    """The sharpest view of each place, and the kernel of the regression around it.
 
     Attributes
     ----------
     pixels : array
-        Each pixel from the frame whose patch about it is sharpest.
+        Each pixel from the frame whose patch around it is sharpest.
     noise_variance : float
-        That of a frame.
+        The variance of the noise in one frame.
     smoothing : (Y, X) array
         µ² of eq. 2.35.
     """
@@ -50,7 +50,7 @@ class LuckyPatches:
         return cls(pixels, noise_variance, noise_variance + excess / _SELECTIVITY)
 
     def misfit(self, frame: Steadied) -> Array:
-        """Return a frame's noise-free distance from the patches (eq. 2.36), over µ²."""
+        """Return a frame's noise-free distance from the patches (eq. 2.36), divided by µ²."""
         excess = np.maximum(_distance(frame, self.pixels) - 2 * self.noise_variance, 0)
         return np.asarray(excess / self.smoothing)
 
@@ -65,7 +65,7 @@ class Regression:
         self.backward = MeanField(like.backward.shape[1:])
 
     def add(self, frame: Steadied, misfit: Array) -> None:
-        """Take in one more frame, with the weights of eq. 2.35."""
+        """Add one frame, with the weights of eq. 2.35."""
         weights = np.exp(-misfit) + _UNSEEN
         self._weighted += np.atleast_3d(frame.pixels) * weights[..., None]
         self._weights += weights
@@ -81,7 +81,7 @@ class Regression:
 def _sharpest(frames: Sequence[Steadied]) -> Array:
     """Take each pixel from the sharpest patch that is no outlier, in sharpness or in content.
 
-    Sharpness alone would let in a passing object that is only a little richer than its ground.
+    Sharpness alone would let in a passing object that is only a little sharper than the background.
     """
 
     def where_seen(frame: Steadied) -> Array:
@@ -115,5 +115,5 @@ def _hampel_limit(values: Sequence[Array]) -> Array:
 
 
 def _median(values: Sequence[Array]) -> Array:
-    """Return the median over time, and 0 where no frame reaches."""
+    """Return the median over time, and 0 where no frame covers the pixel."""
     return np.nan_to_num(median_over_time(values), copy=False, posinf=0)

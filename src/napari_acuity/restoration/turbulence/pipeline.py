@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,13 +14,18 @@ from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.parallel.threads import parallel_map
 from napari_acuity.core.source import Planes
 from napari_acuity.imaging.sequences import name_frames
-from napari_acuity.restoration.turbulence.frame_ranking import BLANK, UNLIKE, Survey, survey
+from napari_acuity.restoration.turbulence.frame_statistics import (
+    BLANK,
+    UNLIKE,
+    FrameStatistics,
+    measure_frames,
+)
 from napari_acuity.restoration.turbulence.fusion import LuckyPatches, Regression
 from napari_acuity.restoration.turbulence.residual_blur import blur_left, deconvolved
 from napari_acuity.restoration.turbulence.steadying import Registration, Steadied, Steadier, centred
 
 FEWEST_FRAMES = 3
-"""With fewer, no median can tell the scene from what passes through it."""
+"""With fewer frames, a median cannot separate the scene from objects that pass through it."""
 
 # Only a sample of the frames is ever held in memory.
 _SAMPLE_FRAMES = (8, 64)
@@ -47,39 +52,44 @@ def restore(
     progress: Progress,
 ) -> Restored:
     """Run the whole method, reading the frames two or three times."""
-    surveyed = survey(planes, progress.part(0, 0.15))
-    used = _usable(surveyed, keep)
-    sample = _sample(used, surveyed.sharpness, planes.shape)
-    steadier = Steadier.of(planes, surveyed, registration, used, sample, progress.part(0.15, 0.4))
+    statistics = measure_frames(planes, progress.part(0, 0.15))
+    used = frames_to_use(statistics, keep)
+    sample = _sample(used, statistics.sharpness, planes.shape)
+    steadier = Steadier.of(planes, statistics, registration, used, sample, progress.part(0.15, 0.4))
     regression = _fuse(steadier, used, sample, progress.part(0.4, 0.92))
     centring = regression.backward.mean()
     fused = centred(regression.image(), centring)
-    sigma = blur_left(fused) if psf_sigma is None else psf_sigma
-    image = deconvolved(fused, sigma, progress.part(0.92, 1))
-    return Restored(image, fused, sigma, used, steadier, centring)
+    unsharpened = Restored(fused, fused, 0.0, used, steadier, centring)
+    return sharpened(unsharpened, psf_sigma, progress.part(0.92, 1))
 
 
-def _usable(surveyed: Survey, keep: float) -> Array:
-    """Return the frames to use, and tell of the faulty ones."""
+def sharpened(restored: Restored, psf_sigma: float | None, progress: Progress) -> Restored:
+    """Remove a Gaussian blur from the fused image. By default its σ is measured."""
+    sigma = blur_left(restored.fused) if psf_sigma is None else psf_sigma
+    return replace(restored, image=deconvolved(restored.fused, sigma, progress), psf_sigma=sigma)
+
+
+def frames_to_use(statistics: FrameStatistics, keep: float) -> Array:
+    """Return the frames to use, and warn about the faulty ones."""
     reasons = {BLANK: "blank", UNLIKE: "torn, cut off or otherwise unlike the others"}
     left_out = "; ".join(
         f"{name_frames(numbers)} ({reason})"
         for fault, reason in reasons.items()
-        if len(numbers := np.flatnonzero(surveyed.faults == fault))
+        if len(numbers := np.flatnonzero(statistics.faults == fault))
     )
-    used = surveyed.best(keep, FEWEST_FRAMES)
+    used = statistics.best(keep, FEWEST_FRAMES)
     if len(used) < FEWEST_FRAMES:
-        raise InputError(f"Too few frames are left without {left_out}; give a longer sequence.")
+        raise InputError(f"Too few frames are left without {left_out}. Use a longer sequence.")
     if left_out:
         warn(f"Left out {left_out}.")
     return used
 
 
 def _sample(used: Array, sharpness: Array, shape: tuple[int, ...]) -> Array:
-    """Return the sharpest frame of each stretch of time."""
+    """Return the sharpest frame of each time interval."""
     count = int(np.clip(_SAMPLE_VALUES // math.prod(shape), *_SAMPLE_FRAMES))
-    stretches = np.array_split(used, min(count, len(used)))
-    return np.array([stretch[sharpness[stretch].argmax()] for stretch in stretches])
+    intervals = np.array_split(used, min(count, len(used)))
+    return np.array([interval[sharpness[interval].argmax()] for interval in intervals])
 
 
 def _fuse(steadier: Steadier, used: Array, sample: Array, progress: Progress) -> Regression:

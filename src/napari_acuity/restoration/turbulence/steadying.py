@@ -1,4 +1,4 @@
-"""The steady reference, and frames brought onto it."""
+"""Finding the steady reference image, and registering frames to it."""
 
 from __future__ import annotations
 
@@ -18,25 +18,29 @@ from napari_acuity.imaging.filters import box_mean, resize
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.sequences import median_over_time, relight
 from napari_acuity.imaging.warping import translation, warp
-from napari_acuity.restoration.turbulence import fields
-from napari_acuity.restoration.turbulence.frame_ranking import Survey, scaled
-from napari_acuity.restoration.turbulence.mean_field import MeanField
-from napari_acuity.restoration.turbulence.nonrigid import optical_flow, symmetric_splines
+from napari_acuity.restoration.turbulence.frame_statistics import FrameStatistics, scaled
+from napari_acuity.restoration.turbulence.registration import fields
+from napari_acuity.restoration.turbulence.registration.mean_field import MeanField
+from napari_acuity.restoration.turbulence.registration.nonrigid import (
+    optical_flow,
+    symmetric_splines,
+)
 
 Registration: TypeAlias = Literal["splines", "flow"]
 
 _WORKING_PIXELS = 640**2  # larger frames are registered at a half or less of their size
 _LEAST_WORKING_SIDE = 16
+_LONGEST_WORKING_SIDE = 2**14  # OpenCV's optical flow uses `cv2.remap`, which limits the size
 _MISFIT_WINDOW = 9  # pixels
 _MOST_PASSES = 5
-_SETTLED = 0.05  # change of the reference in a pass, over its distance from the frames
+_SETTLED = 0.05  # change of the reference in one pass, relative to its distance from the frames
 
 
 class Steadied(NamedTuple):
     """A frame on the reference's grid."""
 
     pixels: Array
-    seen: Array  # where the frame reaches
+    seen: Array  # True where the frame covers the grid
     backward: Array  # its backward field, at the working size
 
 
@@ -53,7 +57,7 @@ class Steadier:
     """
 
     planes: Planes
-    survey: Survey
+    statistics: FrameStatistics
     registration: Registration
     drifts: Array
     reference: Array
@@ -62,17 +66,18 @@ class Steadier:
     def of(
         cls,
         planes: Planes,
-        survey: Survey,
+        statistics: FrameStatistics,
         registration: Registration,
         used: Array,
         sample: Array,
         progress: Progress,
     ) -> Steadier:
         """Find the reference from a `sample` of the frames that are `used`."""
-        drifts = np.rint(survey.shifts - survey.shifts[used].mean(0)).astype(np.float32)
+        drifts = np.rint(statistics.shifts - statistics.shifts[used].mean(0)).astype(np.float32)
         step = math.ceil(math.sqrt(planes.shape[0] * planes.shape[1] / _WORKING_PIXELS))
+        step = max(step, math.ceil(max(planes.shape[:2]) / _LONGEST_WORKING_SIDE))
         shape = [max(length // step, _LEAST_WORKING_SIDE) for length in planes.shape[:2]]
-        rough = cls(planes, survey, registration, drifts, np.zeros(shape, np.float32))
+        rough = cls(planes, statistics, registration, drifts, np.zeros(shape, np.float32))
         greys = progress.part(0, 0.1).map(
             lambda number: rough._grey(rough._load(number), number), sample, "Reading"
         )
@@ -93,8 +98,8 @@ class Steadier:
         return Steadied(fields.pull(frame, field, cv2.INTER_CUBIC), fields.within(field), backward)
 
     def _load(self, number: int) -> Array:
-        frame = scaled(self.planes[number], self.survey.span)
-        relight(frame, self.survey.gains[number], self.survey.offsets[number])
+        frame = scaled(self.planes[number], self.statistics.span)
+        relight(frame, self.statistics.gains[number], self.statistics.offsets[number])
         return frame
 
     def _grey(self, frame: Array, number: int) -> Array:
@@ -111,11 +116,11 @@ def centred(plane: Array, centring: Array) -> Array:
 
 
 def _reference(greys: list[Array], progress: Progress) -> Array:
-    """Start from the frames' mean, and renew it from the registered frames until it settles."""
+    """Start from the frames' mean, and renew it from the registered frames until it converges."""
     reference = sum(greys[1:], greys[0]) / len(greys)
     for number in range(_MOST_PASSES):
-        share = progress.part(1 - 0.5**number, 1 - 0.5 ** (number + 1))
-        registered = share.map(partial(_flow_onto, reference), greys, "Finding the steady scene")
+        part = progress.part(1 - 0.5**number, 1 - 0.5 ** (number + 1))
+        registered = part.map(partial(_flow_onto, reference), greys, "Finding the steady scene")
         previous, reference = reference, _renewed(*zip(*registered, strict=True))
         distance = np.mean([np.mean((grey - reference) ** 2) for grey in greys[::4]])
         if np.mean((reference - previous) ** 2) <= _SETTLED * distance:

@@ -10,15 +10,19 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import gaussian, resize
-from napari_acuity.restoration.turbulence.fields import compose, invert, pull
-from napari_acuity.restoration.turbulence.normal_equations import CELL, linearise, solve
-from napari_acuity.restoration.turbulence.splines import Basis, evaluate
+from napari_acuity.restoration.turbulence.registration.fields import compose, invert, pull
+from napari_acuity.restoration.turbulence.registration.normal_equations import (
+    CELL,
+    linearise,
+    solve,
+)
+from napari_acuity.restoration.turbulence.registration.splines import Basis, evaluate
 
 _SPACING = 12  # pixels between control points; at the thesis's 16 the error is a third larger
 _STEPS = 3
-_LONGEST_STEP = 2.0  # pixels; a gradient says nothing about what lies further
+_LONGEST_STEP = 2.0  # pixels; a gradient cannot predict the image further away
 _SMOOTHING = 0.8  # σ in pixels
-# Against data terms that are divided by the usual squared residual of a cell:
+# These weights are relative to data terms divided by the typical squared residual of a cell.
 _SYMMETRY = 0.1  # γ of eq. 2.27, for each cell
 _STIFFNESS = 0.03  # carries the motion of edges across the flat areas between them
 _OUTLIER = 30  # usual squared residuals at which a cell's weight is halved
@@ -75,14 +79,14 @@ def _fitted(start: Array, pixels: tuple[Basis, Basis], cells: tuple[Basis, Basis
 
 
 def _weighted(sums: Array) -> Array:
-    """Divide the data terms by the usual squared residual, and by more where something intrudes."""
+    """Divide the data terms by the usual squared residual, and by more at passing objects."""
     misfit = gaussian(sums[5], 1.0)
     usual = np.minimum(misfit, _OUTLIER * np.median(misfit)).mean() + CELL**2 / 100
     return np.asarray(sums / (usual + misfit / _OUTLIER))
 
 
 def _round_trips(moves: Array) -> Array:
-    """Return how far there and back, and back and there, end from each cell.
+    """Return how far from each cell a round trip ends, starting forward and starting backward.
 
     The thesis adds the two fields at the same place, which is wrong to first order in their slope.
     """

@@ -9,8 +9,8 @@ from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import gaussian, resize
 
 _OBSTRUCTED = 8  # times the usual squared difference from the reference
-_REACH = 9  # pixels around an obstruction within which the field is misled too
-_LEAST_SAY = 0.01
+_REACH = 9  # pixels around an obstruction within which the field is wrong too
+_LEAST_WEIGHT = 0.01
 
 
 class MeanField:
@@ -20,12 +20,12 @@ class MeanField:
         self._sum, self._count = np.zeros((2, *shape)), np.zeros(shape)
 
     def add(self, field: Array, misfit: Array) -> None:
-        """Take in a field. `misfit` is its frame's local squared difference over the usual."""
+        """Add a field. `misfit` is its frame's local squared difference divided by the typical."""
         obstructed = resize((misfit > _OBSTRUCTED).astype(np.float32), field.shape[1:])
         near = gaussian(cv2.dilate(obstructed, np.ones((_REACH, _REACH))), _REACH / 4)
-        say = np.maximum(1 - near, _LEAST_SAY)
-        self._sum += say * field
-        self._count += say
+        weight = np.maximum(1 - near, _LEAST_WEIGHT)
+        self._sum += weight * field
+        self._count += weight
 
     def mean(self) -> Array:
         """Return the mean so far."""

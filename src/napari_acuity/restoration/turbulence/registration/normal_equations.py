@@ -12,13 +12,13 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.parallel.compiling import kernel
-from napari_acuity.restoration.turbulence.splines import Basis, collect, evaluate
+from napari_acuity.restoration.turbulence.registration.splines import Basis, collect, evaluate
 
 CELL = 4
 """The side of a cell in pixels."""
 
 _SOLVER_STEPS = 8
-_DIAGONAL_SHARE = 0.3  # of a row of E, roughly; it only preconditions
+_DIAGONAL_FRACTION = 0.3  # of a row of E, roughly; used only for preconditioning
 
 
 @kernel
@@ -59,13 +59,14 @@ def solve(
 ) -> Array:
     """Return the step of the control points.
 
-    `sums` are those of `linearise` for both ways. `mismatch` is how far each cell's round trip
-    ends from its start, which `symmetry` weighs; `stiffness` weighs the controls' roughness.
+    `sums` are those of `linearise` for both directions. `mismatch` is how far each cell's round
+    trip ends from its start, and `symmetry` is its weight. `stiffness` is the weight of the control
+    points' roughness.
     """
     pulls = sums[:, 3:5].reshape(mismatch.shape) - symmetry * mismatch
     residual = collect(pulls, *cells, controls) - stiffness * _roughness(controls)
     diagonal = collect(sums[:, :2].reshape(mismatch.shape) + symmetry, *cells, controls)
-    scale = 1 / (_DIAGONAL_SHARE * diagonal + 4 * stiffness)
+    scale = 1 / (_DIAGONAL_FRACTION * diagonal + 4 * stiffness)
     step, direction = np.zeros_like(controls), residual * scale
     size = (residual * direction).sum()
     for _ in range(_SOLVER_STEPS):

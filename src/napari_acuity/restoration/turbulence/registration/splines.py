@@ -1,4 +1,4 @@
-"""Smooth fields of displacement, as cubic B-splines (X. Zhu 2013, eq. 2.22 to 2.25)."""
+"""Smooth displacement fields, as cubic B-splines (X. Zhu 2013, eq. 2.22 to 2.25)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A first look at every frame: its drift, brightness and sharpness, and whether it is of use."""
+"""Measuring each frame's drift, brightness and sharpness, and finding the faulty frames."""
 
 from __future__ import annotations
 
@@ -25,35 +25,35 @@ BLANK, UNLIKE = "blank", "unlike the others"
 HAMPEL = 6 * 1.4826
 """Eq. 2.32: an outlier lies this many median absolute deviations, or 6 σ, above the median."""
 
-_CANDIDATES = 7  # frames from which the anchor is made
-_HEADROOM = 1000  # spans
+_CANDIDATES = 7  # frames whose median is the anchor: the image that all frames are compared with
+_HEADROOM = 1000  # times the intensity range; values further out are clipped
 _GAINS = (0.2, 5)
 _THUMBNAIL_PIXELS = 200**2
 _MOTION_SAMPLES = 2500
-_BLANK_CONTRAST = 0.05  # of the anchor's
-_FAINT = 2.0  # grey levels; less contrast says nothing of brightness
-_LEAST_MISMATCH = 0.02  # that is ever held against a frame
-_NOISE_SIGMA = 1.0  # pixels of smoothing, so that noise does not pass for sharpness
+_BLANK_CONTRAST = 0.05  # as a fraction of the anchor's contrast
+_FAINT = 2.0  # grey levels; with less contrast, the gain cannot be measured
+_LEAST_MISMATCH = 0.02  # a smaller difference never makes a frame faulty
+_NOISE_SIGMA = 1.0  # pixels of smoothing, so that noise is not measured as sharpness
 _BLOCK = 16  # pixels
-_DETAILED = 0.02  # of the richest block's energy: emptier blocks, such as sky, have no say
+_DETAILED = 0.02  # of the highest block energy; emptier blocks, such as sky, are ignored
 
 
 @dataclass(frozen=True)
-class Survey:
-    """What is known of each frame.
+class FrameStatistics:
+    """The drift, brightness, sharpness and faults of each frame.
 
     Attributes
     ----------
     span : (float, float)
-        The values that are taken for 0 and 255.
+        The values that are scaled to 0 and 255.
     shifts : (T, 2) array
         How far the scene has moved along Y and X.
     gains, offsets : (T,) array
-        What takes flicker out of a frame that is on 0..255.
+        The correction that removes flicker from a frame on 0..255.
     sharpness : (T,) array
         Gradient energy, with 1 for the median frame, and NaN for a faulty one.
     faults : (T,) array of str
-        Why a frame is of no use, or empty.
+        Why a frame cannot be used. It is empty for a good frame.
     """
 
     span: Range
@@ -64,17 +64,17 @@ class Survey:
     faults: Array
 
     def ranks(self) -> Array:
-        """Return each frame's place by sharpness, from 1. Faulty frames come last."""
+        """Return each frame's rank by sharpness, from 1. Faulty frames come last."""
         return np.argsort(np.argsort(-self.sharpness, kind="stable")) + 1
 
     def best(self, percent: float, least: int) -> Array:
-        """Return the numbers of the sharpest of the sound frames, in order of time."""
-        sound = np.count_nonzero(self.faults == "")
-        count = min(max(math.ceil(sound * percent / 100), least), sound)
+        """Return the numbers of the sharpest good frames, in order of time."""
+        good = np.count_nonzero(self.faults == "")
+        count = min(max(math.ceil(round(good * percent / 100, 6)), least), good)
         return np.flatnonzero(self.ranks() <= count)
 
 
-def survey(planes: Planes, progress: Progress) -> Survey:
+def measure_frames(planes: Planes, progress: Progress) -> FrameStatistics:
     """Compare each frame with an anchor, one at a time."""
     span, anchor = _anchor(planes)
     thumbnail, energy = _thumbnail(anchor), _block_energy(anchor)
@@ -94,12 +94,12 @@ def survey(planes: Planes, progress: Progress) -> Survey:
     table = np.fromiter(rows, (float, 8))
     gains, levels, targets, sharpness, mismatch, contrast = table[:, 2:].T
     faults = _faults(mismatch, contrast <= _BLANK_CONTRAST * thumbnail.std())
-    if (sound := faults == "").any():
-        gains = gains / np.median(gains[sound])  # the anchor is a little blurred
-        sharpness = sharpness / (np.median(sharpness[sound]) or 1)
-    gains, offsets = np.where(sound, gains, 1), np.where(sound, targets - gains * levels, 0)
+    if (good := faults == "").any():
+        gains = gains / np.median(gains[good])  # the anchor is a little blurred
+        sharpness = sharpness / (np.median(sharpness[good]) or 1)
+    gains, offsets = np.where(good, gains, 1), np.where(good, targets - gains * levels, 0)
     shifts = table[:, :2] * (faults != BLANK)[:, None]
-    return Survey(span, shifts, gains, offsets, np.where(sound, sharpness, np.nan), faults)
+    return FrameStatistics(span, shifts, gains, offsets, np.where(good, sharpness, np.nan), faults)
 
 
 def scaled(plane: Array, span: Range) -> Array:
@@ -112,7 +112,7 @@ def scaled(plane: Array, span: Range) -> Array:
 
 
 def _span(planes: list[Array]) -> Range:
-    """Return the usual extremes less hot pixels. Percentiles would miss a small planet."""
+    """Return the typical extremes without hot pixels. Percentiles would miss a small planet."""
     lows, highs = zip(*map(span_of, planes), strict=True)
     floor, width = min(lows), max(highs) - min(lows)
     cleaned = (cv2.medianBlur(to_colours(plane, (floor, floor + width)), 3) for plane in planes)
@@ -158,7 +158,7 @@ def _aligned(grey: Array, fixed: Array) -> tuple[Array, Array, tuple[slice, ...]
 
 
 def _correlation_peak(fixed: Array, moving: Array) -> Array:
-    """Find a drift by plain correlation, which sees a small object that has left its place."""
+    """Find a drift by plain correlation, which works for a small object that moved far."""
     shape = [cv2.getOptimalDFTSize(2 * length) for length in fixed.shape]
     ours, theirs = (np.fft.rfft2(p - gaussian(p, _BLOCK / 2), shape) for p in (moving, fixed))
     match = np.fft.fftshift(np.fft.irfft2(ours * theirs.conj(), shape))
@@ -171,7 +171,7 @@ def _thumbnail(grey: Array) -> Array:
 
 
 def _mismatch(ours: Array, theirs: Array) -> float:
-    """Return 1 less the correlation of two planes."""
+    """Return 1 minus the correlation of two planes."""
     if not ours.size:
         return 1.0
     x, y = (plane - plane.mean(dtype=float) for plane in (ours, theirs))
@@ -194,8 +194,8 @@ def _block_energy(grey: Array) -> Array:
 
 
 def _midmean(values: Array, weights: Array) -> float:
-    """Return the mean of the middle half by weight. The false edge of a tear is not in it."""
+    """Return the mean of the middle half by weight. This ignores a torn frame's false edge."""
     order = np.argsort(values)
     reached = np.cumsum(weights[order], dtype=float)
-    shares = np.diff((reached / reached[-1]).clip(0.25, 0.75), prepend=0.25)
-    return float(np.average(values[order], weights=shares))
+    fractions = np.diff((reached / reached[-1]).clip(0.25, 0.75), prepend=0.25)
+    return float(np.average(values[order], weights=fractions))

@@ -1,4 +1,4 @@
-"""Each method of `deblur`: its settings checked, its steps for one plane, and what it yields."""
+"""Each method of `deblur`: its checks of the settings, its steps for one plane, and its outputs."""
 
 from __future__ import annotations
 
@@ -35,8 +35,12 @@ _LOCAL_PSF_SIZE = 21  # px; a part of an image holds less evidence than the whol
 
 
 @dataclass(frozen=True)
-class Plan:
-    """`restore` turns float32 colours on 0..1 into the deblurred ones, then the `estimates`."""
+class PlaneDeblurrer:
+    """A method with its settings, ready to run on one plane.
+
+    `restore` takes float32 colours on 0..1. It returns the deblurred colours, followed by one
+    array for each of the `estimates`.
+    """
 
     restore: Callable[[Array, Progress], Sequence[Array]]
     estimates: dict[str, Output]
@@ -44,8 +48,8 @@ class Plan:
 
 def uniform(
     shape: tuple[int, ...], psf_size: int | None, smoothing: float, region: Window | None
-) -> Plan:
-    """Learn one PSF, and deconvolve by it."""
+) -> PlaneDeblurrer:
+    """Estimate one PSF, and deconvolve with it."""
     window = checked_region(region, shape)
     size = checked_size(psf_size, PSF_SIZE, window) | 1
 
@@ -57,18 +61,20 @@ def uniform(
         rest = progress.part(0.7, 1)
         return deconvolve_plane(plane, psf, signal, strength=smoothing, progress=rest), psf
 
-    return Plan(restore, {"psf": Output((size, size), np.float32)})
+    return PlaneDeblurrer(restore, {"psf": Output((size, size), np.float32)})
 
 
-def patches(shape: tuple[int, ...], psf_size: int | None, smoothing: float, scale: float) -> Plan:
-    """Map the blur, and deblur each patch that holds some."""
+def patches(
+    shape: tuple[int, ...], psf_size: int | None, smoothing: float, scale: float
+) -> PlaneDeblurrer:
+    """Map the blur, and deblur each patch that is blurred."""
     size = checked_size(psf_size, _LOCAL_PSF_SIZE, whole_window(shape)) | 1
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
         blur, regions = _blur_map(plane, scale, progress.part(0, 0.1))
         return by_patches(Selection(plane, blur, regions, size, smoothing), progress.part(0.1, 1))
 
-    return Plan(restore, _psfs_and_labels(shape, size, *patch_layout(shape, size)[1]))
+    return PlaneDeblurrer(restore, _psfs_and_labels(shape, size, *patch_layout(shape, size)[1]))
 
 
 def levels(
@@ -79,7 +85,7 @@ def levels(
     region: Window | None,
     levels: int,
     include_sharp: bool,
-) -> Plan:
+) -> PlaneDeblurrer:
     """Map the blur, and deblur each level of it."""
     count, with_sharp = int(levels), bool(include_sharp)
     window = checked_region(region, shape)
@@ -90,10 +96,12 @@ def levels(
         selection = Selection(plane, blur, regions, size, smoothing)
         return by_levels(selection, count, region and window, with_sharp, progress.part(0.1, 1))
 
-    return Plan(restore, _psfs_and_labels(shape, size, 1, count + with_sharp))
+    return PlaneDeblurrer(restore, _psfs_and_labels(shape, size, 1, count + with_sharp))
 
 
-def defocus(shape: tuple[int, ...], smoothing: float, lens: PsfSetting, max_radius: float) -> Plan:
+def defocus(
+    shape: tuple[int, ...], smoothing: float, lens: PsfSetting, max_radius: float
+) -> PlaneDeblurrer:
     """Map the defocus radius, and deconvolve by it."""
     family = lens_of(lens)
 
@@ -104,25 +112,27 @@ def defocus(shape: tuple[int, ...], smoothing: float, lens: PsfSetting, max_radi
         )
         return undo_defocus(plane, radius, family, smoothing, progress.part(0.5, 1)), radius
 
-    return Plan(restore, {"radius": Output(shape, np.float32, "YX")})
+    return PlaneDeblurrer(restore, {"radius": Output(shape, np.float32, "YX")})
 
 
-def unsharp(shape: tuple[int, ...], amount: float, scale: float) -> Plan:
+def unsharp(shape: tuple[int, ...], amount: float, scale: float) -> PlaneDeblurrer:
     """Map the blur, and sharpen in proportion."""
 
     def restore(plane: Array, progress: Progress) -> Sequence[Array]:
         blur, regions = _blur_map(plane, scale, progress)
         return sharpen(plane, blur, regions, float(amount), float(scale)), blur
 
-    return Plan(restore, {"blur": Output(shape, np.float32, "YX")})
+    return PlaneDeblurrer(restore, {"blur": Output(shape, np.float32, "YX")})
 
 
-_METHODS: dict[str, Callable[..., Plan]] = {
+_METHODS: dict[str, Callable[..., PlaneDeblurrer]] = {
     method.__name__: method for method in (uniform, patches, levels, defocus, unsharp)
 }
 
 
-def for_method(method: str, shape: tuple[int, ...], settings: Mapping[str, Any]) -> Plan:
+def deblurrer_for(
+    method: str, shape: tuple[int, ...], settings: Mapping[str, Any]
+) -> PlaneDeblurrer:
     """Call the method's function above, with those settings of `deblur` that it takes."""
     _, *names = inspect.signature(_METHODS[method]).parameters
     return _METHODS[method](shape, **{name: settings[name] for name in names})

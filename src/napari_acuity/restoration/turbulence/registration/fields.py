@@ -1,4 +1,4 @@
-"""Dense fields of displacement: (2, Y, X) float32, how far to look along Y and X from a pixel."""
+"""Dense displacement fields: (2, Y, X) float32, with the offset along Y and X of each pixel."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import resize
+from napari_acuity.imaging.remapping import remap
 
 _INVERSION_STEPS = 4
 _RELAXATION = 0.7  # whole steps diverge where the field stretches a plane to twice its size
@@ -14,9 +15,7 @@ _RELAXATION = 0.7  # whole steps diverge where the field stretches a plane to tw
 
 def pull(plane: Array, field: Array, interpolation: int = cv2.INTER_LINEAR) -> Array:
     """Fetch each pixel from where the field points. The plane's border is repeated."""
-    rows, columns = positions(field)
-    moved: Array = cv2.remap(plane, columns, rows, interpolation, borderMode=cv2.BORDER_REPLICATE)
-    return moved
+    return remap(plane, *positions(field), interpolation)
 
 
 def positions(field: Array) -> tuple[Array, Array]:
@@ -31,7 +30,7 @@ def compose(first: Array, second: Array) -> Array:
 
 
 def resized(field: Array, shape: tuple[int, ...]) -> Array:
-    """Return the same displacement on a grid of another fineness, in that grid's pixels."""
+    """Return the same displacement on a finer or coarser grid, in that grid's pixels."""
     if field.shape[1:] == shape[:2]:
         return field
     zooms = (new / old for new, old in zip(shape[:2], field.shape[1:], strict=True))
@@ -48,7 +47,7 @@ def within(field: Array) -> Array:
 
 
 def invert(field: Array) -> Array:
-    """Return the field that leads back."""
+    """Return the inverse of a field."""
     inverse = -field
     for _ in range(_INVERSION_STEPS):
         inverse -= _RELAXATION * compose(inverse, field)

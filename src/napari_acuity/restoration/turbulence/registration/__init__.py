@@ -1,0 +1,1 @@
+"""Non-rigid registration of a frame to the reference."""
