@@ -10,12 +10,12 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.source import Source
 
 
-def class_shares(labels: Acquisition, names: Sequence[str]) -> list[dict[str, float]]:
-    """Return a row a plane: its position, and the share of its area under each class's name."""
+def class_fractions(labels: Acquisition, names: Sequence[str]) -> list[dict[str, float]]:
+    """Return a row for each plane, with its position and the fraction of its area in each class."""
     source = Source.of(labels)
     rows = []
     for index in source.indices():
         plane = source.plane(index)
-        shares = {name: float(np.mean(plane == label)) for label, name in enumerate(names)}
-        rows.append({**index, **shares})
+        fractions = {name: float(np.mean(plane == label)) for label, name in enumerate(names)}
+        rows.append({**index, **fractions})
     return rows

@@ -1,4 +1,4 @@
-"""Straight black borders, as registration, letterboxing and scanning leave them."""
+"""Straight black borders, such as those left by registration, letterboxing and scanning."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ import numpy as np
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.parallel.tiles import Window
 
-SAMPLING = 4  # px between the samples that estimate a level or a share
+SAMPLING = 4  # px between the samples that estimate a level or a fraction
 
-_DARK = 0.2  # of the frame's mean level, below which a line is black, noise and all
-_WIDEST_NOISY = 0.15  # of the frame; a wider dark band that is not exactly even is scenery
+_DARK = 0.2  # of the frame's mean level; a darker line counts as black, even if it is noisy
+_WIDEST_NOISY = 0.15  # of the frame; a wider dark band with any noise is part of the scene
 _SMEAR = 2  # lines beside a border that cubic resampling mixes with it
-_PLATEAU = 5  # lines from a border, at which the picture has surely begun
-_STEP = 0.7  # of the rise to that line, which the second line has made; a lens's edge is slower
+_PLATEAU = 5  # lines from a border to where the picture has certainly begun
+_STEP = 0.7  # of the rise to that line; a border does this in two lines, an imaged edge needs more
 
 
 def within_borders(grey: Array, black: float) -> Window:
-    """Return the frame less the black lines at its sides that end in a step."""
+    """Return the frame without the black lines at its sides, if they end in a step."""
     limit = black + _DARK * (float(grey[::SAMPLING, ::SAMPLING].mean(dtype=np.float64)) - black)
     rows, columns = (
         slice(_border_width(lines, limit), len(lines) - _border_width(lines[::-1], limit))
@@ -35,6 +35,6 @@ def _border_width(lines: Array, limit: float) -> int:
         return 0
     if width > _WIDEST_NOISY * len(lines) and np.ptp(lines[: max(width - _SMEAR, 1)]) > 0:
         return 0
-    # Medians, since a border runs the whole way along, and an object's edge does not.
+    # Use medians, because a border runs along the whole side and an object's edge does not.
     second, plateau = np.median(lines[[width + 1, width + _PLATEAU]], axis=1) - means[0]
     return width + _SMEAR if second > max(_STEP * plateau, limit - means[0]) else 0

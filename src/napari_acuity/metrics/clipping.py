@@ -1,8 +1,8 @@
-"""Black borders and saturated areas, whose rims look like sharp edges and say nothing of focus.
+"""Black borders and saturated areas, whose rims look like sharp edges but are unrelated to focus.
 
-A clipped area lies exactly at the plane's least or greatest value, or at a raw value of 0. Not
-every one is left out: the soft rim of a saturated bead was drawn by the lens, and without it the
-plane in focus would lose to its neighbours.
+A clipped area lies exactly at the plane's minimum or maximum, or at a raw value of 0. Not
+every such area is left out. The soft rim of a saturated bead was formed by the lens, and without it
+the plane in focus would score lower than its neighbours.
 """
 
 from __future__ import annotations
@@ -17,24 +17,24 @@ from napari_acuity.metrics.borders import SAMPLING, within_borders
 from napari_acuity.metrics.pooling import Mask
 
 _TOLERANCE = 1e-6  # of the plane's span, for the rounding of luminance
-_CORE_RADIUS = 3  # px; a spot that holds no such square is an object or a glint, not an area
-_THIN_BORDER = 17  # px along the frame's edge that make an area, however thin
+_CORE_RADIUS = 3  # px; a smaller spot is an object or a highlight, not an area
+_THIN_BORDER = 17  # px; a run this long at the frame's edge is an area, however thin it is
 _RIM = 6  # px: the widest filter of any metric reaches 5, and resampling smears a border by 1
-_TIP = 60  # px along the frame's edge that a border turned by 1° darkens beyond its black tip
-_HARD_STEP = 0.75  # of a rim's fall within 4 px; no lens puts so much into the first pixel
+_TIP = 60  # px; a border rotated by 1° darkens the frame's edge this far beyond its black tip
+_HARD_STEP = 0.75  # of a rim's fall within 4 px; no lens gives so steep a first pixel
 _BORDER_STEP = 0.3  # the same for a border, which resampling softens
-_USUAL_STEPS = 95  # percentile; a rim no steeper than that is one sharp edge among many
-_SOLID = 0.95  # of its convex hull, which a picture within a border fills
-_OVEREXPOSED = 0.2  # the saturated share of a frame from which no rim can be trusted
-_LEAST_PICTURE = 0.1  # the share of a frame that must vary away from the rims
+_USUAL_STEPS = 95  # percentile; a rim that is less steep is an ordinary sharp edge
+_SOLID = 0.95  # a picture inside a border fills this fraction of its convex hull
+_OVEREXPOSED = 0.2  # if this fraction of a frame is saturated, no rim can be trusted
+_LEAST_PICTURE = 0.1  # the fraction of a frame that must vary away from the rims
 _SIDES = (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1])
 
 
 def unclipped(grey: Array, zero: float = 0.0) -> tuple[Window, Mask]:
     """Find the picture within a frame's straight borders, and which of its pixels count.
 
-    `zero` is the grey of a raw value of 0. Where the areas leave next to no picture, as with
-    print or a test chart, their rims are the subject, and everything counts.
+    `zero` is the grey of a raw value of 0. If the clipped areas leave almost no picture, as with
+    printed text or a test chart, their rims are the subject. Then all pixels count.
     """
     low, high = cv2.minMaxLoc(grey)[:2]
     window = within_borders(grey, zero if low < zero < high else low)
@@ -92,7 +92,7 @@ def _has_hard_rim(grey: Array, areas: Array, labels: Array, hardness: Array) -> 
 
 
 def _is_solid(picture: Array) -> bool:
-    """Tell a shifted, turned or round field of view from objects on an empty ground."""
+    """Tell a shifted, rotated or round field of view from objects on an empty background."""
     outlines, _ = cv2.findContours(picture.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
     hull = cv2.contourArea(cv2.convexHull(np.concatenate(outlines))) if outlines else np.inf
     return bool(np.count_nonzero(picture) >= _SOLID * hull)
@@ -112,6 +112,6 @@ def _holds_picture(grey: Array, usable: Mask, frame_size: int) -> bool:
     samples = grey[::SAMPLING, ::SAMPLING]
     varies = samples[1:, 1:] != samples[:-1, :-1]
     if usable is not None:
-        # Well clear of the rims, or the ramp of a blurred edge would pass for a picture.
+        # Stay far from the rims, or the ramp of a blurred edge would count as a picture.
         varies &= cv2.erode(usable[::SAMPLING, ::SAMPLING].astype(np.uint8), square(2))[1:, 1:] > 0
     return bool(np.count_nonzero(varies) * SAMPLING**2 > _LEAST_PICTURE * frame_size)

@@ -33,12 +33,12 @@ def as_bytes(mask: Mask) -> Mask:
 
 
 def fitting_block(shape: tuple[int, ...], side: int) -> Block:
-    """Return a square block, cut down to a plane that is smaller."""
+    """Return a square block, or a smaller one if the plane is smaller."""
     return min(side, shape[0]), min(side, shape[1])
 
 
 def blocks(plane: Array, block: Block) -> Array:
-    """View a plane as (row, column, Y, X) of whole blocks. What is left over is dropped."""
+    """View a plane as (row, column, Y, X) of whole blocks. The remainder is dropped."""
     height, width = block
     rows, columns = plane.shape[0] // height, plane.shape[1] // width
     whole = plane[: rows * height, : columns * width]
@@ -52,7 +52,7 @@ def block_sums(plane: Array, block: Block) -> Array:
 
 
 def block_means(plane: Array, block: Block, mask: Mask = None) -> Array:
-    """Average the pixels that count in each block. A block with under half of them is NaN."""
+    """Average the pixels that count in each block. A block with less than half of them is NaN."""
     area = block[0] * block[1]
     if mask is None:
         return block_sums(plane, block) / area
@@ -66,7 +66,7 @@ def at_centres(mask: Array, block: Block) -> Array:
 
 
 def known(values: Array) -> Array:
-    """Return the local values that are not NaN, of which there must be some."""
+    """Return the local values that are not NaN. There must be at least one."""
     values = values[~np.isnan(values)]
     if not values.size:
         raise UndefinedScoreError("too little of it is left to measure")
@@ -86,7 +86,7 @@ def on_image_grid(values: Array, block: Block, shape: tuple[int, ...]) -> Array:
 def mean_of_nearby(
     values: Array, where: tuple[Array, ...], shape: tuple[int, ...], side: int
 ) -> Array:
-    """Average scattered values in a window about each pixel: NaN where it holds none."""
+    """Average scattered values in a window around each pixel. An empty window gives NaN."""
     sums, counts = np.zeros((2, *shape))
     sums[where], counts[where] = values, 1
     sums, counts = (

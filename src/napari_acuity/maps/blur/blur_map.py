@@ -38,12 +38,12 @@ WINDOWS = (8, 1024)
 SCALES = (1, 32)
 
 _TILE = 512
-_TILE_IN_WINDOWS = 4  # keeps the margins' share of the work bounded, whatever the window
+_TILE_IN_WINDOWS = 4  # keeps the work on the margins small for any window
 
 
 @dataclass(frozen=True)
 class BlurMap:
-    """The result of `blur_map`. Each part has the image's axes, less S.
+    """The result of `blur_map`. Each part has the image's axes, except S.
 
     Attributes
     ----------
@@ -74,22 +74,22 @@ def blur_map(
     lazy: bool = False,
     progress: ProgressCallback | None = None,
 ) -> BlurMap:
-    """Map where an image looks blurred, a plane at a time.
+    """Map where an image looks blurred, one plane at a time.
 
     Parameters
     ----------
     image : array or Acquisition
         A grey or colour image, or a series of them.
     refine : bool
-        Make the map follow object outlines. Without it, the map is the plain share of blurred
-        edges about each pixel.
+        Make the map follow object outlines. Without it, the map is simply the fraction of blurred
+        edges around each pixel.
     threshold : float
-        The blur from which a significant pixel is labelled blurred.
+        A pixel with visible detail is labelled blurred if its blur is at least this.
     scale : float
         How oversampled the image is. It multiplies the window and the just-noticeable edge width
         of 3 px: give 2 if edges in perfect focus are 6 px wide.
     window : int
-        The side of the neighbourhood whose edges are pooled, in pixels at a `scale` of 1.
+        The size of the neighbourhood in which edges are counted, in pixels at a `scale` of 1.
     viewing : ViewingConditions
         The display and distance that decide which detail is visible.
     axes : str, optional
@@ -121,7 +121,7 @@ def blur_map(
     source = Source.of(image, axes)
     black_to_white, _ = visible_range(source, data_range)
 
-    def compute(index: Index, share: Progress) -> tuple[Array, Array, Array]:
+    def compute(index: Index, report: Progress) -> tuple[Array, Array, Array]:
         return map_plane(
             bounded(normalise(source.plane(index), black_to_white)),
             refine=refine,
@@ -129,7 +129,7 @@ def blur_map(
             scale=scale,
             window=int(window),
             viewing=viewing,
-            progress=share,
+            progress=report,
         )
 
     outputs = [loops.Output.map(source, t) for t in (np.float32, bool, np.uint8)]

@@ -1,4 +1,4 @@
-"""The share of blurred edges about each pixel (T. Zhu 2016, section 4.3.3)."""
+"""The fraction of blurred edges around each pixel (T. Zhu 2016, section 4.3.3)."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from napari_acuity.core.arrays import Array
 from napari_acuity.core.parallel.compiling import kernel
 from napari_acuity.maps.blur.edge_spread import NO_EDGE, SHARP_EDGE
 
-SHARP_BELOW = 0.6  # the share of blurred edges under which a window counts as sharp
+SHARP_BELOW = 0.6  # a window with a smaller fraction of blurred edges counts as sharp
 
 _OFF_CENTRE = 0.25  # of the window: sharp edges centred further off belong to a neighbour
-_FEWEST_EDGES = 0.5  # a pixel of the window's side; missing ones count as blurred
+_FEWEST_EDGES = 0.5  # per pixel of the window's side; missing ones count as blurred
 
 
 def pool_edges(edges: Array, window: int) -> Array:
-    """Return eq. 4.5 for the classes of `classify_edges`, less the outliers at region borders.
+    """Return eq. 4.5 for the classes of `classify_edges`, without the outliers at region borders.
 
     The window reaches ``window // 2`` to each side. Its sums come from integral images.
     """
@@ -51,12 +51,12 @@ def _pool(sums: Array, window: int) -> Array:
         for x in range(columns):
             left, right = max(x - half, 0), min(x + half + 1, columns)
             count, sharp = strip[right, 0] - strip[left, 0], strip[right, 1] - strip[left, 1]
-            share = 1 - sharp / max(count, fewest)
-            if share < SHARP_BELOW:
+            fraction = 1 - sharp / max(count, fewest)
+            if fraction < SHARP_BELOW:
                 # The centroid's distance from the middle of the window, times the sharp edges.
                 down = strip[right, 2] - strip[left, 2] - sharp * (top + bottom - 1) / 2
                 across = strip[right, 3] - strip[left, 3] - sharp * (left + right - 1) / 2
                 if down**2 + across**2 > (sharp * _OFF_CENTRE * window) ** 2:
-                    share = 1.0
-            blur[y, x] = share
+                    fraction = 1.0
+            blur[y, x] = fraction
     return blur

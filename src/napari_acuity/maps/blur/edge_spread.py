@@ -16,11 +16,11 @@ NO_EDGE, BLURRED_EDGE, SHARP_EDGE = 0, 1, 2
 
 REACH = 32  # px: half the block whose contrast sets the just-noticeable width
 
-_LEAST_SLOPE = 8.0  # grey levels a pixel; fainter edges are mostly grain and compression
+_LEAST_SLOPE = 8.0  # grey levels per pixel; fainter edges are mostly grain and compression
 _NOISE_SLOPE = 4.5 * 0.433  # 4.5 deviations of Sobel's response to noise of deviation 1
-_LEAST_RISE = 0.5  # grey levels a step; less is level, as it would be in 8 bits
-_LONGEST_SIDE = 8  # steps; any longer spread is just as plainly blurred
-_DIAGONAL = math.tan(math.pi / 8)  # a component this share of the other counts for the direction
+_LEAST_RISE = 0.5  # grey levels per step; less counts as flat, as it would be in 8 bits
+_LONGEST_SIDE = 8  # steps; an edge this wide is blurred, so there is no need to go further
+_DIAGONAL = math.tan(math.pi / 8)  # a smaller ratio of the two components is not diagonal
 
 
 def classify_edges(grey: Array, noise: Array) -> Array:

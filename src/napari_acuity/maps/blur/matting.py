@@ -12,13 +12,13 @@ from napari_acuity.maps.blur.edge_spread import NO_EDGE, SHARP_EDGE
 
 _CELL = 8  # px; matting works on cells, so that a few steps carry a value across an object
 _CLOSE_POOLING = 1.5  # cells: the deviation of a second, tighter pooling of the edges
-_SPARSE_EDGES = 0.02  # edges a pixel, at which that pooling is half believed
-_FIDELITY = 0.5  # λ for each edge a pixel, so that areas without edges follow their neighbours
-_LEAST_DENSITY = 0.025  # edges a pixel that every cell is credited with
+_SPARSE_EDGES = 0.02  # edges per pixel at which that pooling gets half its weight
+_FIDELITY = 0.5  # λ per edge density, so that areas without edges follow their neighbours
+_LEAST_DENSITY = 0.025  # edges per pixel that are added to every cell
 _ITERATIONS = 30  # each carries a value about two cells further
-# Even in perfect focus about half of a photograph's edges measure as blurred, and a few in any
-# blur measure as sharp. These shares of sharp edges become 0 and 1.
-_SHARP_SHARES = (0.05, 0.55)
+# Even in perfect focus about half of a photograph's edges measure as blurred, and even in strong
+# blur a few measure as sharp. These fractions of sharp edges become 0 and 1.
+_SHARP_FRACTIONS = (0.05, 0.55)
 _OUTLINE_WINDOW, _OUTLINE_EPSILON = 9, 1e-3  # of the guided filter, at half resolution
 _TILE = 512
 
@@ -33,7 +33,7 @@ def follow_outlines(pooled: Array, edges: Array, picture: Array) -> Array:
 
     density = gaussian(on_cells(edges != NO_EDGE), _CLOSE_POOLING)
     close = gaussian(on_cells(edges == SHARP_EDGE), _CLOSE_POOLING) / (density + _SPARSE_EDGES)
-    low, high = _SHARP_SHARES
+    low, high = _SHARP_FRACTIONS
     rough = np.clip(((1 - on_cells(pooled) + close) / 2 - low) / (high - low), 0, 1)
     fidelity = _FIDELITY * (density + _LEAST_DENSITY)
     sharpness = refine_matte(rough, on_cells(guide), fidelity, iterations=_ITERATIONS)

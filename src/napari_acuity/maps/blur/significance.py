@@ -19,12 +19,12 @@ _QUIET_PERCENTILE = 20  # of blocks, by their roughness
 _GRAIN_RANGE = 1.3  # how much stronger grain gets than in the quiet blocks
 _GRAIN_WEIGHT = 1.6  # grain makes steeper slopes than white noise of its deviation
 
-# The variance of 64 samples of noise stays under this multiple of the true one, bar 1 in 10,000.
+# The variance of 64 samples of noise exceeds this multiple of the true one once in 10,000 times.
 _NOISE_ALLOWANCE = 1.8
 
 
 def grain_limit(picture: Array) -> float:
-    """Return the most grain that a picture on 0..1 can hold, from its quiet parts, on 0..255."""
+    """Return an upper limit for the grain on 0..255, from the smooth parts of a picture on 0..1."""
     tops, lefts = (
         range(0, length, max(_NOISE_WINDOW, length // _SAMPLED_BLOCKS))
         for length in picture.shape[:2]
@@ -36,10 +36,10 @@ def grain_limit(picture: Array) -> float:
 
 
 def local_noise(grey: Array, most_grain: float) -> Array:
-    """Estimate the noise about each pixel, as the deviation of white noise that does as much.
+    """Estimate the noise around each pixel, as the deviation of white noise with the same effect.
 
     Demosaicing leaves a colour camera's noise weak between neighbours, and strong two pixels
-    apart. Texture is too, but unlike such grain it is stronger again at four.
+    apart. Texture does the same, but unlike such grain it is even stronger four pixels apart.
     """
     at_one, at_two, at_four = (
         box_mean(_roughness(grey, spacing), _NOISE_WINDOW) for spacing in (1, 2, 4)
@@ -50,7 +50,7 @@ def local_noise(grey: Array, most_grain: float) -> Array:
 
 
 def significant(grey: Array, noise: Array, viewing: ViewingConditions) -> Array:
-    """Mark where the local deviation, less the noise's, exceeds the JND (eq. 4.18)."""
+    """Mark where the local deviation without the noise exceeds the JND (eq. 4.18)."""
     precise = grey.astype(np.float64)  # a variance is a small difference of large sums
     mean = box_mean(precise, NEIGHBOURHOOD)
     variance = box_mean(precise * precise, NEIGHBOURHOOD) - mean * mean

@@ -22,12 +22,12 @@ from napari_acuity.maps.defocus.radius import NATIVE_RADIUS, Evidence
 
 IN_FOCUS_RADIUS = 2.0  # px, τ of section 4.4
 MAX_RADII = (1, 64)
-SMALLEST_SIDE = 16  # px; less holds no spectrum worth the name
+SMALLEST_SIDE = 16  # px; a smaller image has too few frequencies
 
 
 @dataclass(frozen=True)
 class DefocusMap:
-    """The result of `defocus_map`. Each part has the image's axes, less S.
+    """The result of `defocus_map`. Each part has the image's axes, except S.
 
     Attributes
     ----------
@@ -36,7 +36,7 @@ class DefocusMap:
     in_focus : bool array
         The in-focus segmentation.
     least_threshold : float32 array
-        The threshold from which each pixel is in focus: ``least_threshold <= t`` is `in_focus`
+        The lowest threshold at which a pixel is in focus. ``least_threshold <= t`` is `in_focus`
         for any other threshold ``t``, without computing again.
     """
 
@@ -66,7 +66,7 @@ def defocus_map(
     lazy: bool = False,
     progress: ProgressCallback | None = None,
 ) -> DefocusMap:
-    """Estimate the radius of the defocus blur at each pixel, a plane at a time.
+    """Estimate the radius of the defocus blur at each pixel, one plane at a time.
 
     Parameters
     ----------
@@ -117,12 +117,12 @@ def defocus_map(
         require_between("noise_sigma", noise_sigma, 0, white - black)
     noise = None if noise_sigma is None else float(noise_sigma) / (white - black)
 
-    def compute(index: Index, share: Progress) -> tuple[Array, Array, Array]:
+    def compute(index: Index, report: Progress) -> tuple[Array, Array, Array]:
         plane = bounded(normalise(source.plane(index), (black, white)))
-        evidence = Evidence.of(plane, lens, float(max_radius), noise, share.part(0, 0.5))
+        evidence = Evidence.of(plane, lens, float(max_radius), noise, report.part(0, 0.5))
         del plane
-        radius = evidence.radius(share.part(0.5, 0.75))
-        least_threshold = evidence.least_threshold(share.part(0.75, 1))
+        radius = evidence.radius(report.part(0.5, 0.75))
+        least_threshold = evidence.least_threshold(report.part(0.75, 1))
         return radius, least_threshold <= threshold, least_threshold
 
     dtypes = {"radius": np.float32, "in_focus": bool, "least_threshold": np.float32}
@@ -144,8 +144,8 @@ def pixel_size(image: Acquisition) -> float | None:
 def _require_size(source: Source, max_radius: float) -> None:
     least = math.ceil(SMALLEST_SIDE * max(1, max_radius / NATIVE_RADIUS))
     if min(source.plane_shape[:2]) < least:
-        mend = ", or a smaller max_radius" * (max_radius > NATIVE_RADIUS)
+        other_fix = ", or a smaller max_radius" * (max_radius > NATIVE_RADIUS)
         raise InputError(
             f"An image of {source.sizes['Y']} x {source.sizes['X']} pixels is too small to show "
-            f"its defocus; give at least {least} x {least}{mend}."
+            f"its defocus; give at least {least} x {least}{other_fix}."
         )

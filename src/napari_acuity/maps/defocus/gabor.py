@@ -17,19 +17,19 @@ STRIDE = 8  # px between windows, about the width of the taper's power
 DIRECTIONS = 4
 
 _SIDE = 48  # of the transform: the first fast length that holds a window
-# Below these rings lies the scene's layout. Above them, beyond 0.36 cycles a pixel, demosaicing
+# Below these rings lies the scene's layout. Above them, beyond 0.36 cycles per pixel, demosaicing
 # and compression shape the spectrum more than the lens does.
 RINGS = range(2, 18)
 _OVERSAMPLING = 3  # of expected spectra, so that a PSF and a window fit without wrapping round
-_NOISE_BAND = 0.4  # cycles a pixel, above which little but noise is left
-_GRAIN_CUTOFF = 0.3  # cycles a pixel, at which demosaicing has halved the noise's power
-_GRAIN_RINGS = slice(8, None)  # from 0.2 cycles a pixel
+_NOISE_BAND = 0.4  # cycles per pixel, above which little but noise is left
+_GRAIN_CUTOFF = 0.3  # cycles per pixel, at which demosaicing has halved the noise's power
+_GRAIN_RINGS = slice(8, None)  # from 0.2 cycles per pixel
 _STRONGEST_GRAIN = 0.04  # anything rougher is texture
 _NOISE_WINDOWS = 32  # along each axis
 _QUIET_PERCENTILE = 20  # of windows, by their power in the noise band
 _QUIET_BIAS = 1.1  # that percentile of pure noise lies this far below its mean
 LEAST_NOISE = 1e-4  # keeps the likelihood of a noise-free picture finite
-_LOWEST_FREQUENCY = 0.02  # cycles a pixel, below which a scene's spectrum levels off
+_LOWEST_FREQUENCY = 0.02  # cycles per pixel, below which a scene's spectrum levels off
 
 
 def _taper() -> Array:

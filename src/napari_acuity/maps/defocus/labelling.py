@@ -59,7 +59,7 @@ def label_coherently(
     rounds : int
         How often to sweep the grid forwards and back.
     """
-    # A link needs one message only, since it is always read before it is turned round.
+    # A link needs one message only, since it is always read before it is reversed.
     messages = np.zeros((*weights.shape, costs.shape[2]), np.float32)
     for _ in progress.each(range(rounds), "Labelling"):
         for direction in (1, -1):
@@ -84,12 +84,12 @@ def _sweep(costs: Array, weights: Array, messages: Array, direction: int) -> Non
             if y - down >= 0 and 0 <= x - across < columns:
                 before += 1
                 _add(belief, messages[y - down, x - across, link])
-        share = np.float32(1 / max(before, after, 1))  # of the node, for each chain through it
+        fraction = np.float32(1 / max(before, after, 1))  # of the node, for each chain through it
         for link, (down, across) in enumerate(NEIGHBOURS):
             to_y, to_x = y + direction * down, x + direction * across
             if 0 <= to_y < rows and 0 <= to_x < columns:
                 at_y, at_x = (y, x) if direction == 1 else (to_y, to_x)
-                _turn(messages[at_y, at_x, link], belief, share, weights[at_y, at_x, link])
+                _reply(messages[at_y, at_x, link], belief, fraction, weights[at_y, at_x, link])
 
 
 @kernel
@@ -99,11 +99,11 @@ def _add(total: Array, term: Array) -> None:
 
 
 @kernel
-def _turn(message: Array, belief: Array, share: np.float32, weight: np.float32) -> None:
+def _reply(message: Array, belief: Array, fraction: np.float32, weight: np.float32) -> None:
     """Replace the message that came in by the one that goes back: a lower envelope of cones."""
     least = envelope = np.float32(np.inf)
     for label in range(len(message)):
-        cost = share * belief[label] - message[label]
+        cost = fraction * belief[label] - message[label]
         least = min(least, cost)
         message[label] = envelope = min(cost, envelope + weight)
     for label in range(len(message) - 1, -1, -1):

@@ -30,11 +30,11 @@ Lens: TypeAlias = Callable[[float], Array]
 """Gives the PSF of a radius in pixels: float32, of odd size, summing to 1."""
 
 NAMED_SHAPES = {"disc": -1.0, "gaussian": 0.0}
-_SUBPIXELS = 5  # samples a pixel along each axis, to integrate a profile over it
+_SUBPIXELS = 5  # samples per pixel along each axis, to integrate a profile over it
 _TAIL = 9.0  # a profile ends where it has fallen to exp(-9)
 _PIXEL_MOMENT = 1 / 6  # what square pixels add to the mean squared distance from the centre
 _SMALLEST_MEASURED = 0.5  # px; a narrower PSF shows nothing of the aperture's shape
-_CORNER_SHARE = 7  # corners of a seventh of the side lie outside any round PSF that fits
+_CORNER_DIVISOR = 7  # corners of a seventh of the side lie outside any round PSF that fits
 _BACKGROUND_SIGMAS = 3
 
 
@@ -106,7 +106,7 @@ def _planes(psfs: ImageLike) -> list[Array]:
 
 def _without_background(psf: Array) -> Array:
     """Keep the blob that stands out of the corners' level and noise, which would widen it."""
-    side = min(psf.shape) // _CORNER_SHARE
+    side = min(psf.shape) // _CORNER_DIVISOR
     ends = np.r_[:side, -side:0]
     corners = psf[np.ix_(ends, ends)] if side else np.zeros(1)
     psf = psf - np.median(corners)
@@ -114,7 +114,7 @@ def _without_background(psf: Array) -> Array:
     if count < 2:
         raise InputError(
             "A measured PSF has nothing brighter than its corners; give a bright point on a "
-            "dark ground."
+            "dark background."
         )
     brightest = 1 + np.bincount(blobs.ravel(), psf.ravel())[1:].argmax()
     blob = np.where(blobs == brightest, psf, 0)

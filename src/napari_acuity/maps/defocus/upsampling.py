@@ -1,4 +1,4 @@
-"""From a value a cell to a value a pixel, with steps that follow the picture's outlines."""
+"""From one value per cell to one per pixel, with steps that follow the picture's outlines."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from napari_acuity.core.parallel.threads import parallel_for
 from napari_acuity.core.parallel.tiles import Tile, tiles
 
 _NEAR = 4  # cells along each axis that a pixel looks at
-_COLOUR_SIGMA = 0.05  # on 0..1; a cell of a colour this far off counts a quarter
-_BAND = 64  # rows a job
+_COLOUR_SIGMA = 0.05  # on 0..1; a cell of a colour this different has a quarter of the weight
+_BAND = 64  # rows per job
 
 
 def upsample_along_edges(
@@ -79,7 +79,7 @@ def _mean_on_own_side(
     colour: Array,
     step: float,
 ) -> float:
-    """Average the values within a step of their median, which is weighted by likeness."""
+    """Average the values within a step of their median, which is weighted by similar colour."""
     votes = np.empty(_NEAR**2, np.float32)
     for n in range(_NEAR**2):
         distance = 0.0

@@ -46,7 +46,7 @@ def bisharp_map(grey: Array, mask: Mask = None) -> Array:
 def _diagonal_detail(grey: Array) -> tuple[Array, float]:
     """Return the contrast map's diagonal wavelet band, and the log of the unit that it is in.
 
-    The unit is the plane's own span, since a power of 3.75 soon leaves the range of float32.
+    The unit is the plane's own range, because a power of 3.75 can overflow float32.
     """
     require_size(grey, len(_HIGH_PASS))
     low, high = cv2.minMaxLoc(grey)[:2]

@@ -20,17 +20,17 @@ from napari_acuity.metrics.pooling import (
 )
 
 SIDE = 8  # px, of a patch
-FALSE_ALARM_RATE = 0.001  # δ: the share of patches of pure noise that pass for structure
+FALSE_ALARM_RATE = 0.001  # δ: the fraction of patches of pure noise that count as structure
 
 _PATCH = (SIDE, SIDE)
 _ROOT = FALSE_ALARM_RATE ** (1 / (SIDE**2 - 1))
 _Q_THRESHOLD = ((1 - _ROOT) / (1 + _ROOT)) ** 0.5  # eq. 3.34 solved for τ: 0.234
-# The best of 65 centres is more coherent by chance than one is. This is the coherence that a
-# share δ of two million patches of white Gaussian noise exceeds.
+# The best of 65 centres is more coherent by chance than one is. A fraction δ of two million
+# patches of white Gaussian noise exceeds this coherence.
 _QPRO_THRESHOLD = 0.353
 _LEAST_NOISE = 1e-6  # of the plane's span; less is the rounding of float32
 _TWICE_FILTERED = 70 / 36  # what two passes of `noise_residual` multiply white noise by
-_NOISY_SHARE = 0.5  # of the pixels; with fewer, the estimate would measure edges, not noise
+_NOISY_FRACTION = 0.5  # of the pixels; with fewer, the estimate would measure edges, not noise
 
 
 def h(grey: Array, mask: Mask = None, noise_sigma: float | None = None) -> float:
@@ -71,11 +71,11 @@ def structured_patches(grey: Array, *, curved: bool = False) -> Array:
 def strength_and_coherence(grey: Array, *, curved: bool = False) -> tuple[Array, Array]:
     """Return each patch's larger singular value and its coherence (eqs. 3.31 and 3.41).
 
-    With `curved`, the gradients are also turned about each of the patch's pixels, and the most
-    coherent turn is taken.
+    With `curved`, the gradients are also rotated around each of the patch's pixels, and the most
+    coherent result is taken.
     """
     require_size(grey, SIDE)
-    energy, anisotropy = _gradient_moments(grey, _turns() if curved else _turns()[:0])
+    energy, anisotropy = _gradient_moments(grey, _rotations() if curved else _rotations()[:0])
     larger = np.sqrt((energy + anisotropy) / 2)
     smaller = np.sqrt(np.maximum(energy - anisotropy, 0) / 2)
     return larger, (larger - smaller) / np.where(energy > 0, larger + smaller, 1)
@@ -106,7 +106,7 @@ def _noise_beyond_detail(grey: Array, mask: Mask) -> float:
     residual = noise_residual(grey - grey.min())
     is_noisy = np.abs(residual) > _LEAST_NOISE * np.ptp(grey)
     sigma = noise(residual, mask, "fast") / _TWICE_FILTERED
-    if not sigma or is_noisy.mean(where=True if mask is None else mask) < _NOISY_SHARE:
+    if not sigma or is_noisy.mean(where=True if mask is None else mask) < _NOISY_FRACTION:
         raise UndefinedScoreError("it has no noise to divide by, so give noise_sigma")
     return sigma
 
@@ -116,7 +116,7 @@ def _mean(values: Array, mask: Mask) -> float:
 
 
 @cache
-def _turns() -> Array:
+def _rotations() -> Array:
     """Return (centre, cos or sin, pixel) of twice the angle from each centre to each pixel."""
     rows, columns = np.indices(_PATCH).reshape(2, -1)
     doubled = 2 * np.arctan2(rows - rows[:, None], columns - columns[:, None])
@@ -124,11 +124,11 @@ def _turns() -> Array:
 
 
 @kernel
-def _gradient_moments(grey: Array, turns: Array) -> tuple[Array, Array]:
+def _gradient_moments(grey: Array, rotations: Array) -> tuple[Array, Array]:
     """Return each patch's sum and greatest difference of squared singular values.
 
-    With a gradient as a complex number g, these are Σ|g|² and |Σg²|. Turning g by an angle
-    turns g² by twice that, and leaves the sum as it is (eq. 3.40).
+    With a gradient as a complex number g, these are Σ|g|² and |Σg²|. Rotating g by an angle
+    rotates g² by twice that, and leaves the sum as it is (eq. 3.40).
     """
     energy = np.empty((grey.shape[0] // SIDE, grey.shape[1] // SIDE))
     anisotropy = np.empty_like(energy)
@@ -147,10 +147,10 @@ def _gradient_moments(grey: Array, turns: Array) -> tuple[Array, Array]:
                 along += gx * gx - gy * gy
                 across += 2 * gx * gy
         best = along * along + across * across
-        for centre in range(len(turns)):
+        for centre in range(len(rotations)):
             along = across = 0.0
             for pixel in range(SIDE * SIDE):
-                cos, sin = turns[centre, 0, pixel], turns[centre, 1, pixel]
+                cos, sin = rotations[centre, 0, pixel], rotations[centre, 1, pixel]
                 along += real[pixel] * cos + imaginary[pixel] * sin
                 across += imaginary[pixel] * cos - real[pixel] * sin
             best = max(best, along * along + across * across)

@@ -21,16 +21,16 @@ from napari_acuity.metrics.definitions.edge_width import (
 )
 from napari_acuity.metrics.pooling import Mask, fitting_block, mean_of_nearby
 
-_LEAST_SLOPE = 2  # grey levels a pixel
+_LEAST_SLOPE = 2  # grey levels per pixel
 
 
 def cpbd(grey: Array, mask: Mask = None) -> float:
-    """Return the share of the edges whose blur is less likely to be seen than 63%."""
+    """Return the fraction of the edges whose blur has a probability below 63% of being seen."""
     return float(_sharp_edges(grey, mask)[1].mean())
 
 
 def cpbd_map(grey: Array, mask: Mask = None) -> Array:
-    """Return that share among the edges near each pixel."""
+    """Return that fraction among the edges near each pixel."""
     edges, is_sharp = _sharp_edges(grey, mask)
     return mean_of_nearby(is_sharp, edges.points, grey.shape, MAP_WINDOW)
 
@@ -39,13 +39,13 @@ def _sharp_edges(grey: Array, mask: Mask) -> tuple[Edges, Array]:
     grey = as_displayed(grey)
     block = fitting_block(grey.shape, FOVEA)
     # The two detectors need nothing from each other, so they run side by side.
-    detectors: list[Callable[[Array], Any]] = [partial(_upright_edges, mask=mask), canny]
+    detectors: list[Callable[[Array], Any]] = [partial(_vertical_edges, mask=mask), canny]
     edges, marks = parallel_map(lambda detect: detect(grey), detectors)
     edges = in_edge_blocks(edges, counted(marks, mask), block)
     # The probability 1 - exp(-ratio ** 3.6) is 63% where the ratio is 1 (Guan et al. 2015, eq. 1).
     return edges, relative_widths(edges, grey, block) <= 1
 
 
-def _upright_edges(grey: Array, mask: Mask) -> Edges:
+def _vertical_edges(grey: Array, mask: Mask) -> Edges:
     slopes = sobel(grey)
     return upright_edges(grey, slopes, counted(np.abs(slopes[1]) > _LEAST_SLOPE, mask))

@@ -1,4 +1,4 @@
-"""The mean width of the upright edges (Marziliano et al. 2004), and what JNB and CPBD share."""
+"""The mean width of the vertical edges (Marziliano et al. 2004), and helpers for JNB and CPBD."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ FOVEA = 64  # px, the side of a block
 MAP_WINDOW = 33  # px
 EDGE_ENERGY = 4  # an edge's squared slope is this many times the mean, as in MATLAB's `edge`
 
-_EDGE_BLOCK_SHARE = 0.002
+_EDGE_BLOCK_FRACTION = 0.002
 _LOW_CONTRAST = 50  # up to this contrast, wider edges still look sharp
 _NOTICEABLE_WIDTHS = np.float32(5), np.float32(3)  # px, at low and at high contrast
 
@@ -50,9 +50,9 @@ def counted(marks: Array, mask: Mask) -> Array:
 
 def in_edge_blocks(edges: Edges, marks: Array, block: Block) -> Edges:
     """Keep the edges in the blocks of which more than 0.2% is marked. There must be some."""
-    is_edge_block = block_sums(marks, block) > _EDGE_BLOCK_SHARE * block[0] * block[1]
+    is_edge_block = block_sums(marks, block) > _EDGE_BLOCK_FRACTION * block[0] * block[1]
     with_leftovers = np.pad(is_edge_block, (0, 1))
-    return _some(edges.where(with_leftovers[_blocks_of(edges, block)]))
+    return _require_edges(edges.where(with_leftovers[_blocks_of(edges, block)]))
 
 
 def noticeable_width(contrast: Array, low_contrast: float = _LOW_CONTRAST) -> Array:
@@ -63,7 +63,7 @@ def noticeable_width(contrast: Array, low_contrast: float = _LOW_CONTRAST) -> Ar
 def relative_widths(
     edges: Edges, grey: Array, block: Block, low_contrast: float = _LOW_CONTRAST
 ) -> Array:
-    """Return each edge's width over the just-noticeable width at its block's contrast."""
+    """Return each edge's width divided by the just-noticeable width at its block's contrast."""
     parts = blocks(grey, block)
     contrast = parts.max(axis=2).max(axis=2) - parts.min(axis=2).min(axis=2)
     noticeable = noticeable_width(contrast, low_contrast)
@@ -76,14 +76,16 @@ def _edges(grey: Array, mask: Mask) -> Edges:
     slopes = sobel(grey)
     energy = slopes[1] ** 2
     mean = energy.mean(dtype=np.float64, where=True if mask is None else mask)
-    return _some(upright_edges(grey, slopes, counted(energy > EDGE_ENERGY * float(mean), mask)))
+    return _require_edges(
+        upright_edges(grey, slopes, counted(energy > EDGE_ENERGY * float(mean), mask))
+    )
 
 
 def _blocks_of(edges: Edges, block: Block) -> tuple[Array, Array]:
     return edges.points[0] // block[0], edges.points[1] // block[1]
 
 
-def _some(edges: Edges) -> Edges:
+def _require_edges(edges: Edges) -> Edges:
     if not edges:
-        raise UndefinedScoreError("it has no upright edges")
+        raise UndefinedScoreError("it has no vertical edges")
     return edges

@@ -14,7 +14,7 @@ from napari_acuity.metrics.pooling import Mask, UndefinedScoreError, mean_of_nea
 
 _DETECTOR_SIGMA = 0.72  # px, σd
 _DETECTOR_RADIUS = 3  # px
-_LEAST_RESPONSE = 6.8  # grey levels a pixel
+_LEAST_RESPONSE = 6.8  # grey levels per pixel
 _SALIENT_CONTRAST = (8, 1.1 * 255)  # the fit overshoots a step from black to white a little
 _SALIENT_WIDTH = (0.2, 14)
 _LOW_CONTRAST = 50
@@ -22,12 +22,12 @@ _NOTICEABLE_WIDTHS = (0.8, 0.72)  # px, at low and at high contrast
 
 
 def embm(grey: Array, mask: Mask = None) -> float:
-    """Return the share of the salient edges that are no wider than is just noticeable."""
+    """Return the fraction of the salient edges that are within the just-noticeable width."""
     return float(_is_sharp(*salient_edges(grey, mask)).mean())
 
 
 def embm_map(grey: Array, mask: Mask = None) -> Array:
-    """Return that share among the edges near each pixel."""
+    """Return that fraction among the edges near each pixel."""
     edges, contrast = salient_edges(grey, mask)
     return mean_of_nearby(_is_sharp(edges, contrast), edges.points, grey.shape, MAP_WINDOW)
 

@@ -15,13 +15,13 @@ _WINDOW = 11  # px, the side of the patches in section 2.1.2
 def variance(grey: Array, mask: Mask = None) -> float:
     """Return the variance of the intensities."""
     require_size(grey, 2)
-    # Less one of its own values, a constant is exactly zero, and an offset costs no digits.
+    # Subtracting one pixel makes a constant exactly zero, and keeps precision under an offset.
     centred = grey - grey.flat[0 if mask is None else mask.argmax()]
     return float(cv2.meanStdDev(centred, mask=as_bytes(mask))[1].item() ** 2)
 
 
 def variance_map(grey: Array, mask: Mask = None) -> Array:
-    """Return the variance in a window about each pixel."""
+    """Return the variance in a window around each pixel."""
     centred = grey - grey.mean(dtype=np.float64)
     local: Array = box_mean(centred * centred, _WINDOW) - box_mean(centred, _WINDOW) ** 2
     return np.maximum(local, 0)
@@ -35,5 +35,5 @@ def gradient(grey: Array, mask: Mask = None) -> float:
 
 
 def gradient_map(grey: Array, mask: Mask = None) -> Array:
-    """Return the mean squared gradient in a window about each pixel."""
+    """Return the mean squared gradient in a window around each pixel."""
     return gradient_energy(grey, _WINDOW)

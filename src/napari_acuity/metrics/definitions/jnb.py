@@ -28,7 +28,7 @@ _LOW_CONTRAST = 60
 
 
 def jnb(grey: Array, mask: Mask = None) -> float:
-    """Return the number of blocks over the Minkowski sum of the edges' relative widths."""
+    """Return the number of blocks divided by the Minkowski sum of the edges' relative widths."""
     _, distortion, block_count = _distortions(grey, mask)
     return float(block_count / distortion.sum() ** (1 / _EXPONENT))
 

@@ -20,7 +20,7 @@ _MASKING_EXPONENT = 0.649  # αT
 
 # Ahumada and Peterson's fit, eqs. 3.10 to 3.12. Luminances are in cd/m².
 _PEAK_SENSITIVITY, _WEBER_LUMINANCE = 94.7, 13.45
-_BEST_FREQUENCY, _FREQUENCY_EXPONENT = 6.78, 0.182  # cycles a degree
+_BEST_FREQUENCY, _FREQUENCY_EXPONENT = 6.78, 0.182  # cycles per degree
 _STEEPNESS, _STEEPNESS_EXPONENT = 3.125, 0.0706
 _BRIGHT_LUMINANCE = 300.0
 
@@ -36,7 +36,7 @@ class ViewingConditions:
     resolution : float
         The display's pixels per cm.
     black_luminance, white_luminance : float
-        The display's least and greatest luminance, in cd/m².
+        The display's lowest and highest luminance, in cd/m².
 
     References
     ----------
@@ -67,16 +67,17 @@ class ViewingConditions:
 
     @property
     def mid_grey_threshold(self) -> float:
-        """The just-noticeable difference on a ground of 128, in grey levels (eq. 3.6)."""
+        """The just-noticeable difference on a background of 128, in grey levels (eq. 3.6)."""
         span = self.white_luminance - self.black_luminance
-        ground = self.black_luminance + _MID_GREY * span / _GREY_LEVELS  # eq. 3.13
-        adapted = max(ground, _WEBER_LUMINANCE)
-        least = adapted / _PEAK_SENSITIVITY * (ground / adapted) ** _MASKING_EXPONENT  # eq. 3.10
-        brightness = min(ground / _BRIGHT_LUMINANCE, 1)
+        background = self.black_luminance + _MID_GREY * span / _GREY_LEVELS  # eq. 3.13
+        adapted = max(background, _WEBER_LUMINANCE)
+        masking = (background / adapted) ** _MASKING_EXPONENT
+        least = adapted / _PEAK_SENSITIVITY * masking  # eq. 3.10
+        brightness = min(background / _BRIGHT_LUMINANCE, 1)
         best_frequency = _BEST_FREQUENCY * brightness**_FREQUENCY_EXPONENT  # eq. 3.11
         steepness = _STEEPNESS * brightness**_STEEPNESS_EXPONENT  # eq. 3.12
-        pixels_a_degree = self.resolution * self.distance * math.tan(math.radians(1))  # eq. 3.15
-        frequency = pixels_a_degree / (2 * NEIGHBOURHOOD)
+        pixels_per_degree = self.resolution * self.distance * math.tan(math.radians(1))  # eq. 3.15
+        frequency = pixels_per_degree / (2 * NEIGHBOURHOOD)
         threshold = least * 10 ** (steepness * math.log10(frequency / best_frequency) ** 2)
         return float(threshold * _GREY_LEVELS / span)
 
@@ -84,9 +85,9 @@ class ViewingConditions:
 DESKTOP = ViewingConditions()
 
 
-def jnd_on(ground: Array, viewing: ViewingConditions = DESKTOP) -> Array:
-    """Return the just-noticeable difference on grounds of these mean intensities (eq. 3.14)."""
-    relative = np.maximum(ground, _DARKEST) / _MID_GREY
+def jnd_on(background: Array, viewing: ViewingConditions = DESKTOP) -> Array:
+    """Return the just-noticeable difference on these mean background intensities (eq. 3.14)."""
+    relative = np.maximum(background, _DARKEST) / _MID_GREY
     threshold: Array = viewing.mid_grey_threshold * relative**_MASKING_EXPONENT
     return threshold
 

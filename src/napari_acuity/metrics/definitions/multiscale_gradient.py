@@ -33,13 +33,13 @@ CLASSIFIER_FILE = "blur_classifier.json"  # written by scripts/train_blur_classi
 # a faint image for a blurred one. Steep gradients are rare, so the bins widen.
 _STANDARD_CONTRAST = 50
 _BIN_STARTS = (0, 1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)
-_RAREST = 1e-5  # the share below which a bin counts as empty
+_RAREST = 1e-5  # the fraction below which a bin counts as empty
 _WAVELET = "sym4"
 _SMALLEST = 16  # px, two lengths of the wavelet
 _BAND_BLOCK = 32  # coefficients, which cover the fovea's 64 px
 _ACTIVE_LUMINANCE = 20
-_POOLED_SHARE = 0.1
-_CLASSIFIER_EXPONENT = 0.61  # r0 of eq. 6; the detail's is the rest of 1
+_POOLED_FRACTION = 0.1
+_CLASSIFIER_EXPONENT = 0.61  # r0 of eq. 6; the exponent of the detail is 1 - r0
 
 
 def multiscale_gradient(grey: Array, mask: Mask = None) -> float:
@@ -48,7 +48,7 @@ def multiscale_gradient(grey: Array, mask: Mask = None) -> float:
     is_active = block_means(grey, block, mask) > _ACTIVE_LUMINANCE
     active = detail[is_active & ~np.isnan(detail)]
     ranked = np.sort(active if active.size else known(detail))  # a dark frame has none active
-    pooled = ranked[-math.ceil(_POOLED_SHARE * ranked.size) :].mean()
+    pooled = ranked[-math.ceil(_POOLED_FRACTION * ranked.size) :].mean()
     return float(_combined(gradient_features(grey, mask), pooled))
 
 

@@ -24,7 +24,7 @@ _MEAN_OF_HALF_NORMAL = np.sqrt(2 / np.pi)
 
 
 def noise(grey: Array, mask: Mask = None, estimator: str = "gcv") -> float:
-    """Return the median of the blocks' estimates, which the most textured blocks do not sway."""
+    """Return the median of the blocks' estimates, so that textured blocks have little effect."""
     return float(np.median(known(block_noise(grey, mask, estimator)[0])))
 
 

@@ -1,7 +1,7 @@
 """Perceptually weighted noise, with and without a reference (T. Zhu 2016, sections 3.4, 3.5).
 
-Both scores are the mean of ``|error / JND| ** α``: the thesis's sums, less their growth with the
-image's size.
+Both scores are the mean of ``|error / JND| ** α``: these are the thesis's sums, changed so
+that they do not grow with the image's size.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from napari_acuity.metrics.pooling import Block, Mask, block_means, known, on_im
 
 _EXPONENT = 0.25  # α, section 3.2
 _GAUSSIAN_MOMENT = 2 ** (_EXPONENT / 2) * math.gamma((_EXPONENT + 1) / 2) / math.pi**0.5  # eq. 3.23
-_ROUNDING = 1e-4  # grey levels; float32 errs by less, which the fourth root would magnify
+_ROUNDING = 1e-4  # grey levels; the fourth root would magnify rounding errors below this
 
 
 def nr_pwn(
@@ -52,7 +52,7 @@ def fr_pwn(
 def fr_pwn_map(
     grey: Array, mask: Mask = None, *, reference: Array, viewing: ViewingConditions = DESKTOP
 ) -> Array:
-    """Return the visibility of the difference about each pixel."""
+    """Return the visibility of the difference around each pixel."""
     return np.maximum(box_mean(_pixel_visibility(grey, reference, viewing), NEIGHBOURHOOD), 0)
 
 

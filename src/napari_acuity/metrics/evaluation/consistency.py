@@ -15,7 +15,7 @@ from napari_acuity.core.errors import InputError
 def d_test(quality: Array, pristine: Array) -> float:
     """Return how well the best threshold tells pristine images, above it, from the others.
 
-    It is the mean of the two classes' shares that fall on their own side: 0.5 is chance.
+    It is the fraction of each class that falls on its own side, averaged. Chance gives 0.5.
     """
     if pristine.all() or not pristine.any():
         raise InputError("The D-test needs pristine and distorted images; mark some, but not all.")
@@ -30,7 +30,7 @@ def d_test(quality: Array, pristine: Array) -> float:
 def l_test(distortion: Array, levels: Array, group: Array) -> tuple[float, float]:
     """Return the mean SROCC and KROCC between the scores and the levels within each group.
 
-    A group in which the score does not change counts as 0. One of a single level is left out.
+    A group in which the score does not change counts as 0. One with one level is left out.
     """
     order = np.argsort(group, kind="stable")
     members = np.split(order, np.unique(group[order], return_index=True)[1][1:])
@@ -46,7 +46,7 @@ def l_test(distortion: Array, levels: Array, group: Array) -> tuple[float, float
 
 
 def p_test(predicted: Array, subjective: Array, gap: float) -> float:
-    """Return the share of pairs, subjectively more than `gap` apart, that are ordered alike.
+    """Return the fraction of pairs in the right order, among those rated more than `gap` apart.
 
     A tie in the prediction is an error. Without such a pair the result is NaN.
     """

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 OUTLIER_SIGMAS = 2  # Gvozden eq. 12: the 95% interval of an image's ratings
 SIGNIFICANCE = 0.05  # of each one-tailed F-test (Gvozden 3.7)
-PAIR_GAP_SHARE = 0.4  # of the subjective scores' span; Gvozden 3.5 takes 40 on a scale of 100
+PAIR_GAP_FRACTION = 0.4  # of the subjective scores' span; Gvozden 3.5 takes 40 on a scale of 100
 
 _LARGEST = 1e100  # squares and quotients of values within 1/_LARGEST.._LARGEST stay finite
 
@@ -33,9 +33,9 @@ class FTest:
     Attributes
     ----------
     ratio : float
-        The variance of the first metric's absolute residuals over that of the second's.
+        The variance of the first metric's absolute residuals, divided by that of the second's.
     p_value : float
-        The one-tailed chance of a ratio so far from 1, were the two alike.
+        The one-tailed probability of a ratio so far from 1 if the two metrics are equally good.
     verdict : int
         1 if the first is better at the 5% level, -1 if it is worse, and otherwise 0.
     """
@@ -47,7 +47,7 @@ class FTest:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """What `evaluate` found. A figure whose input was not given is None.
+    """What `evaluate` found. A statistic whose input was not given is None.
 
     Attributes
     ----------
@@ -55,19 +55,19 @@ class Evaluation:
         The number of images that have both scores.
     direction : int
         1 if the metric rises with the subjective score, and -1 if it falls, as sharpness does
-        with DMOS. All other figures take that into account, so higher correlations are better.
+        with DMOS. The other statistics allow for that, so higher correlations are better.
     plcc, srocc, krocc : float
         Pearson's correlation after the fit, and Spearman's and Kendall's before it.
     rmse, mae : float
         The root mean square and the mean absolute error after the fit, on the subjective scale.
     outlier_ratio, outlier_distance : float or None
-        The share of images predicted more than two `std` off, and the sum of what lies beyond.
+        The fraction of images with an error above two `std`, and the sum of the excess errors.
     d_test : float or None
         How well one threshold tells pristine from distorted images, from 0.5 to 1.
     l_test_srocc, l_test_krocc : float or None
         The mean rank correlation with the level of distortion, within each group.
     p_test : float
-        The share of the clearly different pairs that are put in the right order.
+        The fraction of the clearly different pairs that are put in the right order.
     fit : Logistic
         The fitted curve. Call it with scores to predict subjective ones.
     predicted, subjective, std : array
@@ -93,7 +93,7 @@ class Evaluation:
     std: Array | None = field(repr=False)
 
     def figures(self) -> dict[str, float]:
-        """Return the figures that were found by name, as a row for a table."""
+        """Return the statistics by name, as a row for a table."""
         named = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
         return {name: value for name, value in named.items() if value is not None}
 
@@ -168,7 +168,7 @@ def evaluate(
     Returns
     -------
     Evaluation
-        The figures and the fitted curve. Its `f_test` compares two metrics, and `plot` draws it.
+        The statistics and the fitted curve. `f_test` compares two metrics, and `plot` draws it.
 
     References
     ----------
@@ -209,7 +209,7 @@ def evaluate(
         d_test=_d_test(rising, y, kept["pristine"] > 0) if "pristine" in kept else None,
         l_test_srocc=l_srocc,
         l_test_krocc=l_krocc,
-        p_test=p_test(rising, y, PAIR_GAP_SHARE * np.ptp(y) if pair_gap is None else pair_gap),
+        p_test=p_test(rising, y, PAIR_GAP_FRACTION * np.ptp(y) if pair_gap is None else pair_gap),
         fit=fit,
         predicted=np.where(used, given["predicted"], np.nan),
         subjective=np.where(used, given["subjective"], np.nan),
@@ -233,7 +233,7 @@ def _sense(subjective: Array, other: Array) -> int:
 
 
 def _checked(*columns: Any) -> dict[str, Array]:
-    """Return the arguments that were given by name, as arrays with a value an image."""
+    """Return the arguments that were given by name, as arrays one value per image."""
     names = ("predicted", "subjective", "std", "pristine", "level", "group")
     given = {
         name: np.asarray(values).astype(str) if name == "group" else _numbers(name, values)
@@ -244,7 +244,7 @@ def _checked(*columns: Any) -> dict[str, Array]:
         if values.ndim != 1 or values.shape != given["predicted"].shape:
             raise InputError(
                 f"{name} has shape {values.shape}, and predicted {given['predicted'].shape}; "
-                "give flat lists with one value an image."
+                "give flat lists with one value per image."
             )
     if "group" in given and "level" not in given:
         raise InputError("The L-test needs each image's level of distortion; give level too.")
@@ -257,7 +257,7 @@ def _numbers(name: str, values: Any) -> Array:
             raise TypeError
         numbers = np.array(values, np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} is not a list of real numbers; give one an image.") from None
+        raise InputError(f"{name} is not a list of real numbers; give one per image.") from None
     numbers[~np.isfinite(numbers)] = np.nan
     if (np.abs(numbers) > _LARGEST).any():
         raise InputError(f"{name} has values beyond ±{_LARGEST:g}; scale them down.")
@@ -270,7 +270,7 @@ def _usable(predicted: Array, subjective: Array, parameters: int) -> Array:
     if used.sum() <= parameters:
         raise InputError(
             f"Only {used.sum()} images have both scores, and a logistic of {parameters} "
-            f"parameters would fit any; give at least {parameters + 1}."
+            f"parameters would fit them exactly; give at least {parameters + 1}."
         )
     for name, values in (("predicted", predicted), ("subjective", subjective)):
         if np.ptp(values[used]) < 1 / _LARGEST:
@@ -288,5 +288,5 @@ def _of_used_images(given: dict[str, Array], used: Array) -> dict[str, Array]:
     if "std" in kept and kept["std"].min() < 0:
         raise InputError("std has negative values; give the ratings' standard deviations.")
     if "pristine" in kept and not np.isin(kept["pristine"], (0, 1)).all():
-        raise InputError("pristine has other values than true and false; mark each image as one.")
+        raise InputError("pristine has values other than true and false; give one of the two.")
     return kept

@@ -16,7 +16,7 @@ _STEEPNESSES = np.geomspace(1, 1000, 10)  # from nearly a line to nearly a step
 _CENTRE_QUANTILES = np.linspace(0, 1, 15)
 _BOUNDS = ([np.log(0.1), -5.0], [np.log(1e6), 6.0])  # of the log steepness and the centre
 _STARTS = 4  # the best points of the grid that are refined
-_RANK_TOLERANCE = 1e-8  # a flatter step would need a height that swamps the other terms
+_RANK_TOLERANCE = 1e-8  # a flatter step would need a height far above the other terms
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def fit_logistic(scores: Array, subjective: Array, *, with_slope: bool) -> Logis
     centres = np.unique([np.quantile(x, _CENTRE_QUANTILES), _CENTRE_QUANTILES])
     grid = [np.array([log, centre]) for log in np.log(_STEEPNESSES) for centre in centres]
     starts = sorted(grid, key=lambda shape: float(np.linalg.norm(residuals(shape))))[:_STARTS]
-    with np.errstate(divide="ignore", invalid="ignore"):  # a sheer step has no gradient
+    with np.errstate(divide="ignore", invalid="ignore"):  # a vertical step has no gradient
         fits = [least_squares(residuals, start, bounds=_BOUNDS) for start in starts]
     shape = min(fits, key=lambda fit: fit.cost).x
     height, slope, offset = solve(shape)[0] * unit

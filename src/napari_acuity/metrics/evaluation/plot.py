@@ -25,7 +25,7 @@ def draw_scatter(
     curve: Callable[[Array], Array],
     outliers: Array | None,
 ) -> Axes:
-    """Draw a point an image, and the fitted curve. A new figure needs no display."""
+    """Draw a point for each image, and the fitted curve. A new figure needs no display."""
     if axes is None:
         from matplotlib.figure import Figure
 

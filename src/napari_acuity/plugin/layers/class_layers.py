@@ -18,7 +18,7 @@ from qtpy.QtCore import QTimer
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import warn
-from napari_acuity.maps.class_fractions import class_shares
+from napari_acuity.maps.class_fractions import class_fractions
 from napari_acuity.plugin.controls.basic import form
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
 from napari_acuity.plugin.layers.layer_data import METADATA_KEY
@@ -124,7 +124,9 @@ class LiveThreshold(Container[Widget]):
     def _table_shares(self) -> None:
         shown = self._shown
         if shown is not None and isinstance(shown.layer.data, np.ndarray):
-            rows = class_shares(replace(shown.labels, data=shown.layer.data), list(self._classes))
+            rows = class_fractions(
+                replace(shown.labels, data=shown.layer.data), list(self._classes)
+            )
             frame = pd.DataFrame(rows)
             frame.insert(0, "layer", shown.layer.name)
             show_table(self._viewer, frame, shown.source, plot=list(self._classes)[1], front=False)

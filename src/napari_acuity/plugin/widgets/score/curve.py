@@ -106,7 +106,7 @@ class Curve:
 
 
 def keys_of(frame: pd.DataFrame, row: int) -> dict[str, Any]:
-    """Return the key columns of the row at a position, less those that are empty there."""
+    """Return the key columns of the row at a position, without those that are empty there."""
     cells = {key: frame[key].iloc[row] for key in KEY_COLUMNS if key in frame}
     return {
         key: cell if isinstance(cell, str) else int(cell)

@@ -54,7 +54,7 @@ def show_table(
     level : float, optional
         A threshold to draw across the plot.
     front : bool
-        Whether to bring the dock before its fellow tabs.
+        Whether to bring the dock in front of the other tabs.
     """
     from napari_acuity.plugin.widgets.score.curve import Plottable
 

@@ -95,9 +95,9 @@ def metric_maps(
     lazy = pixels * np.float32().nbytes > _MOST_BYTES and bool(without(stack.axes, PLANE_AXES))
     for number, metric in enumerate(metrics):
         part = edges if metric == "embm" else None
-        share = progress.part(number / len(metrics), (number + 1) / len(metrics))
+        part_done = progress.part(number / len(metrics), (number + 1) / len(metrics))
         used = {k: v for k, v in settings.items() if k in (*METRICS[metric].settings, "data_range")}
-        local = na.sharpness_map(stack, metric, edges=part, lazy=lazy, progress=share, **used)
+        local = na.sharpness_map(stack, metric, edges=part, lazy=lazy, progress=part_done, **used)
         middle = tuple(slice(None) if a in "YX" else n // 2 for a, n in local.sizes.items())
         limits = _contrast_limits(np.asarray(local.data[middle] if lazy else local.data))
         appearance = {"colormap": "inferno", "contrast_limits": limits}

@@ -74,7 +74,7 @@ class ScorePanel(Container[Widget]):
         super().__init__(widgets=[*parts, table_buttons], labels=False)
         self.margins = (0, 0, 0, 0)
         for part, inner in ((self.plot, self.plot.canvas), (self.table, self.table.view)):
-            # They share the spare height, and ask for none that would call for a scroll bar.
+            # They share the spare height, and never ask for so much that a scroll bar appears.
             inner.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             self.native.layout().setStretchFactor(part.native, 1)
         self.plotted.changed.connect(self._redraw)
@@ -156,7 +156,7 @@ class ScorePanel(Container[Widget]):
         return [(f"{p.name} against {axis}", (p, axis)) for axis in axes for p in self._plottable]
 
     def _redraw(self) -> None:
-        """Gather the curve anew, and show the controls that have a use."""
+        """Build the curve again, and show only the controls that apply."""
         options, source = [value for _, value in self._plot_choices()], self.source
         if options != list(self.plotted.choices):
             with self.plotted.changed.blocked():

@@ -36,7 +36,7 @@ class LabelRegions:
 
 @dataclass(frozen=True)
 class ShapeRegions:
-    """Outlines in an image's (Y, X), which serve every plane. ``shape`` counts them from 0."""
+    """Outlines in an image's (Y, X), which apply to every plane. ``shape`` counts them from 0."""
 
     outlines: Sequence[Array | None]
     plane_shape: tuple[int, int]
@@ -44,7 +44,7 @@ class ShapeRegions:
     first_number = 0
 
     def label_images(self) -> list[Acquisition]:
-        """Paint the shapes as labels from 1, in as many images as their overlaps call for."""
+        """Paint the shapes as labels from 1, in several images if some of them overlap."""
         from skimage.draw import polygon
 
         images: list[Array] = []
@@ -94,7 +94,7 @@ def _outline(corners: Array, kind: str) -> Array:
 
 
 def _resampled(labels: Array, matrix: Array, source: LayerInput) -> Acquisition:
-    """Look up the nearest label for each pixel of `source`, a plane when it is asked for."""
+    """Look up the nearest label for each pixel of `source`, one plane at a time."""
     sizes = source.acquisition.sizes
     steps = dict(zip(source.layer_axes, matrix.T, strict=False))
     leading = [axis for axis in steps if axis in sizes and axis not in "YX" and steps[axis].any()]

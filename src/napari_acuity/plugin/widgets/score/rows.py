@@ -17,7 +17,7 @@ from napari_acuity.plugin.layers.inputs_and_results import LayerInput
 from napari_acuity.plugin.widgets.score.curve import KEY_COLUMNS
 from napari_acuity.plugin.widgets.score.regions import LabelRegions, ShapeRegions
 
-_SECONDS_A_BATCH = 0.5  # each batch redraws the plot
+_SECONDS_PER_BATCH = 0.5  # each batch redraws the plot
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def score_batches(
     last_batch = None
     for rows in progress.map(rows_at, planes, "Scoring"):
         waiting += rows
-        if waiting and (last_batch is None or time.monotonic() > last_batch + _SECONDS_A_BATCH):
+        if waiting and (last_batch is None or time.monotonic() > last_batch + _SECONDS_PER_BATCH):
             yield _frame(waiting, columns)
             waiting, last_batch = [], time.monotonic()
     if last_batch is None:

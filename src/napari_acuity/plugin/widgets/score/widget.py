@@ -46,7 +46,7 @@ class ScoreWidget(MethodWidget):
     def __init__(self, napari_viewer: Viewer) -> None:
         viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.other_layers = CheckList(
-            "Also score", "Further layers for the same table.", "no other layer"
+            "Also score", "More layers for the same table.", "no other layer"
         )
         self.metrics = CheckList("Metrics", "What to measure. Point at an entry to read about it.")
         self.metrics.offer([(name, name, tooltip) for name, (_, tooltip) in _HEADERS.items()])
@@ -54,7 +54,7 @@ class ScoreWidget(MethodWidget):
             viewer,
             "Regions",
             lambda layer: isinstance(layer, Labels | Shapes),
-            "A Labels or Shapes layer, for a row a label or shape. A shape serves every plane.",
+            "A Labels or Shapes layer, to get a row for each region. Shapes apply to all planes.",
             none="whole image",
         )
         self.reference = layer_choice(
@@ -127,7 +127,7 @@ class ScoreWidget(MethodWidget):
             add_result(self.viewer, source, new.result, new.suffix, new.kind, **new.settings)
 
     def layer_chosen(self) -> None:
-        """Score the layer's fellow channels too, unless they are unticked."""
+        """Score the other channels of the same image too, unless they are unticked."""
         self._offer_other_layers()
         layer = self.layer.value
         self.other_layers.tick([] if layer is None else channel_layers(self.viewer, layer))
@@ -174,7 +174,7 @@ class ScoreWidget(MethodWidget):
 
     def _make_layers(self, source: LayerInput, work: Callable[[Progress], list[NewLayer]]) -> None:
         if self.runner.busy:
-            raise InputError("Other work is going on; wait for it, or cancel it.")
+            raise InputError("Another job is running; wait for it, or cancel it.")
         self.runner.start(work, partial(self._show, source))
 
     def _add_best_plane(self) -> None:
