@@ -2,7 +2,7 @@ import numpy as np
 from scipy import ndimage
 from skimage import data
 
-from napari_acuity.imaging.edges import canny, sobel, upright_edges
+from napari_acuity.imaging.edges import canny, sobel, vertical_edges
 
 
 def plain_widths(grey):
@@ -24,7 +24,7 @@ def plain_widths(grey):
 def test_the_kernels_agree_with_a_plain_version():
     grey = data.camera()[100:180, 200:290].astype(np.float32)
     slopes = sobel(grey)
-    edges = upright_edges(grey, slopes, np.abs(slopes[1]) > 2)
+    edges = vertical_edges(grey, slopes, np.abs(slopes[1]) > 2)
     assert len(edges) > 200
     np.testing.assert_array_equal(np.c_[*edges.points, edges.width], list(plain_widths(grey)))
 

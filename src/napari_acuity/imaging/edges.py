@@ -21,7 +21,7 @@ _CANNY_LOWER = 0.4  # the lower threshold over the upper
 _CANNY_BINS = 64
 _CANNY_LEVELS = 4095  # OpenCV takes the slopes as int16, and Sobel multiplies by 4
 _LONGEST_SIDE = 101  # px that an edge may spread to either side
-_TAN_OF_SIXTEENTH = 0.41421356  # a gradient within 22.5° of the row belongs to an upright edge
+_TAN_OF_SIXTEENTH = 0.41421356  # a gradient within 22.5° of the row belongs to a vertical edge
 
 
 @dataclass(frozen=True)
@@ -63,18 +63,18 @@ def canny(grey: Array) -> Array:
     return edges
 
 
-def upright_edges(grey: Array, slopes: tuple[Array, Array], candidates: Array) -> Edges:
-    """Thin the candidates to upright edges, and measure each as Marziliano et al. (2004) do.
+def vertical_edges(grey: Array, slopes: tuple[Array, Array], candidates: Array) -> Edges:
+    """Thin the candidates to vertical edges, and measure each as Marziliano et al. (2004) do.
 
     The width is the distance along the row between the extremes of intensity to either side.
     `slopes` are those of `sobel`.
     """
-    rows, columns, width = _measure_along_rows(grey, candidates & _is_upright_ridge(grey, *slopes))
+    rows, columns, width = _measure_along_rows(grey, candidates & _is_vertical_ridge(grey, *slopes))
     return Edges((rows, columns), width)
 
 
 @kernel
-def _is_upright_ridge(grey: Array, down: Array, across: Array) -> Array:
+def _is_vertical_ridge(grey: Array, down: Array, across: Array) -> Array:
     """Mark where the slope along X peaks, and the gradient lies along the row."""
     marks = np.zeros(grey.shape, np.bool_)
     for y in range(grey.shape[0] - 2):

@@ -13,7 +13,7 @@ def noise(shape, sigma=1.0, seed=0):
 
 
 def edges(blur, sigma):
-    """A row of upright edges, each in the middle of a patch."""
+    """A row of vertical edges, each in the middle of a patch."""
     profile = ndtr((np.abs((np.arange(256) - 3.5) % 64 - 32) - 16) / blur)
     return (60 + 130 * np.tile(profile, (256, 1)) + noise((256, 256), sigma)) / 255
 

@@ -7,7 +7,7 @@ import napari_acuity as na
 
 
 def ramps(*widths, contrast=120):
-    """A block of 64 x 64 for each width, with an upright ramp of that many pixels in it."""
+    """A block of 64 x 64 for each width, with a vertical ramp of that many pixels in it."""
     x = np.arange(64)
     steps = [contrast * np.clip((x - 30) / width, 0, 1) for width in widths]
     row = np.concatenate([contrast - step if n % 2 else step for n, step in enumerate(steps)])
@@ -36,7 +36,7 @@ def test_jnb_is_the_blocks_over_a_minkowski_sum(contrast, noticeable):
 
 @pytest.mark.parametrize("metric", ["edge-width", "jnb", "cpbd"])
 def test_level_edges_are_not_seen(metric):
-    with pytest.warns(na.AcuityWarning, match="no upright edges"):
+    with pytest.warns(na.AcuityWarning, match="no vertical edges"):
         assert np.isnan(na.score(ramps(4).T, metric))
 
 

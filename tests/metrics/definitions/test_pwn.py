@@ -7,8 +7,8 @@ import napari_acuity as na
 from napari_acuity.metrics.definitions.jnd import ViewingConditions, jnd
 
 
-def visibility(metric, ground, side=128, **settings):
-    clean = np.full((side, side), ground / 255)
+def visibility(metric, background, side=128, **settings):
+    clean = np.full((side, side), background / 255)
     noisy = clean + np.random.default_rng(0).normal(0, 6 / 255, clean.shape)
     return na.score(noisy, metric, reference=clean, **settings)
 

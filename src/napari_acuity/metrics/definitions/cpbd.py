@@ -10,7 +10,7 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.parallel.threads import parallel_map
-from napari_acuity.imaging.edges import Edges, canny, sobel, upright_edges
+from napari_acuity.imaging.edges import Edges, canny, sobel, vertical_edges
 from napari_acuity.metrics.definitions.edge_width import (
     FOVEA,
     MAP_WINDOW,
@@ -39,13 +39,13 @@ def _sharp_edges(grey: Array, mask: Mask) -> tuple[Edges, Array]:
     grey = as_displayed(grey)
     block = fitting_block(grey.shape, FOVEA)
     # The two detectors need nothing from each other, so they run side by side.
-    detectors: list[Callable[[Array], Any]] = [partial(_vertical_edges, mask=mask), canny]
+    detectors: list[Callable[[Array], Any]] = [partial(_steep_edges, mask=mask), canny]
     edges, marks = parallel_map(lambda detect: detect(grey), detectors)
     edges = in_edge_blocks(edges, counted(marks, mask), block)
     # The probability 1 - exp(-ratio ** 3.6) is 63% where the ratio is 1 (Guan et al. 2015, eq. 1).
     return edges, relative_widths(edges, grey, block) <= 1
 
 
-def _vertical_edges(grey: Array, mask: Mask) -> Edges:
+def _steep_edges(grey: Array, mask: Mask) -> Edges:
     slopes = sobel(grey)
-    return upright_edges(grey, slopes, counted(np.abs(slopes[1]) > _LEAST_SLOPE, mask))
+    return vertical_edges(grey, slopes, counted(np.abs(slopes[1]) > _LEAST_SLOPE, mask))

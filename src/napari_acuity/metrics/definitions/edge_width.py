@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from napari_acuity.core.arrays import Array
-from napari_acuity.imaging.edges import Edges, sobel, upright_edges
+from napari_acuity.imaging.edges import Edges, sobel, vertical_edges
 from napari_acuity.metrics.pooling import (
     Block,
     Mask,
@@ -77,7 +77,7 @@ def _edges(grey: Array, mask: Mask) -> Edges:
     energy = slopes[1] ** 2
     mean = energy.mean(dtype=np.float64, where=True if mask is None else mask)
     return _require_edges(
-        upright_edges(grey, slopes, counted(energy > EDGE_ENERGY * float(mean), mask))
+        vertical_edges(grey, slopes, counted(energy > EDGE_ENERGY * float(mean), mask))
     )
 
 

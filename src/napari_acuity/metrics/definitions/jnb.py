@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from napari_acuity.core.arrays import Array
-from napari_acuity.imaging.edges import Edges, sobel, upright_edges
+from napari_acuity.imaging.edges import Edges, sobel, vertical_edges
 from napari_acuity.metrics.definitions.edge_width import (
     EDGE_ENERGY,
     FOVEA,
@@ -48,6 +48,6 @@ def _distortions(grey: Array, mask: Mask) -> tuple[Edges, Array, int]:
     energy = slopes[1] ** 2
     threshold = (EDGE_ENERGY * block_means(energy, block, mask)).astype(np.float32)
     candidates = counted(energy > on_image_grid(threshold, block, grey.shape), mask)
-    edges = in_edge_blocks(upright_edges(grey, slopes, candidates), candidates, block)
+    edges = in_edge_blocks(vertical_edges(grey, slopes, candidates), candidates, block)
     distortion = relative_widths(edges, grey, block, _LOW_CONTRAST) ** _EXPONENT
     return edges, distortion, int(np.isfinite(threshold).sum())
