@@ -1,4 +1,7 @@
-"""Estimates of the noise in a plane."""
+"""A quick estimate of white noise, from the finest detail of a plane.
+
+It misses grain and photon noise. `noise_measurement.measure_noise` finds both.
+"""
 
 from __future__ import annotations
 
@@ -8,14 +11,14 @@ from napari_acuity.core.arrays import Array, median, sampling_step
 from napari_acuity.imaging.filters import correlate
 
 # The second difference along both axes (Immerkær 1996). It cancels ramps and straight edges
-# along the axes, and is scaled here to leave white noise its standard deviation.
+# along the axes. It is scaled here so that white noise keeps its standard deviation.
 _SECOND_DIFFERENCES = np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6
 MEDIAN_OF_HALF_NORMAL = 0.6745
 _SAMPLED_VALUES = 2**15
 
 
 def noise_residual(grey: Array, spacing: int = 1) -> Array:
-    """Return what is left of a float32 plane when its smooth structure is taken away.
+    """Return what remains of a float32 plane when its smooth structure is removed.
 
     The differences are those of pixels `spacing` apart.
     """

@@ -28,7 +28,13 @@ class CameraShake:
 
 
 def camera_shake(
-    picture: Array | None = None, *, extent: int = 15, noise: float = 1.0, seed: int = 0
+    picture: Array | None = None,
+    *,
+    extent: int = 15,
+    noise: float = 1.0,
+    gain: float = 0.0,
+    grain: float = 0.0,
+    seed: int = 0,
 ) -> CameraShake:
     """Blur a picture along a smooth random path, and add noise.
 
@@ -39,7 +45,11 @@ def camera_shake(
     extent : int
         How far the path reaches along its longer axis, in pixels.
     noise : float
-        The noise's σ in grey levels.
+        The σ of the read noise, in grey levels.
+    gain : float
+        The grey levels that one photon gives. 0 means no photon noise.
+    grain : float
+        The σ in pixels over which the noise is correlated. 0 means white noise.
     seed : int
         Fixes the path and the noise.
     """
@@ -52,5 +62,5 @@ def camera_shake(
     psf = np.einsum("my,mx->yx", *along)
     psf = (psf / psf.sum()).astype(np.float32)
     blurred = correlate(truth.astype(np.float32), psf[::-1, ::-1].copy())
-    pixels = recorded(blurred, noise, rng)
+    pixels = recorded(blurred, noise, rng, gain=gain, grain=grain)
     return CameraShake(Acquisition(pixels, "YXS"[: pixels.ndim], name="camera shake"), truth, psf)

@@ -1,4 +1,4 @@
-"""A known picture under white noise."""
+"""A known picture with the noise of a camera."""
 
 from __future__ import annotations
 
@@ -20,18 +20,29 @@ class Noisy:
     truth: Array
 
 
-def noisy(picture: Array | None = None, *, noise: float = 18.0, seed: int = 0) -> Noisy:
-    """Add Gaussian noise to a picture.
+def noisy(
+    picture: Array | None = None,
+    *,
+    noise: float = 18.0,
+    gain: float = 0.0,
+    grain: float = 0.0,
+    seed: int = 0,
+) -> Noisy:
+    """Add read noise, photon noise and grain to a picture.
 
     Parameters
     ----------
     picture : array, optional
         Grey or RGB on 0..255. By default, a cameraman.
     noise : float
-        The noise's σ in grey levels.
+        The σ of the read noise, in grey levels.
+    gain : float
+        The grey levels that one photon gives. 0 means no photon noise.
+    grain : float
+        The σ in pixels over which the noise is correlated. 0 means white noise.
     seed : int
         Fixes the noise.
     """
     truth = data.camera() if picture is None else picture
-    pixels = recorded(truth, noise, np.random.default_rng(seed))
+    pixels = recorded(truth, noise, np.random.default_rng(seed), gain=gain, grain=grain)
     return Noisy(Acquisition(pixels, "YXS"[: pixels.ndim], name="noisy"), truth)

@@ -24,7 +24,9 @@ class PartlyBlurred:
     blurred: Array
 
 
-def partly_blurred(*, radius: float = 4.0, noise: float = 1.0, seed: int = 0) -> PartlyBlurred:
+def partly_blurred(
+    *, radius: float = 4.0, noise: float = 1.0, gain: float = 0.0, grain: float = 0.0, seed: int = 0
+) -> PartlyBlurred:
     """Defocus the workshop behind a motorcycle, by the depth that Scharstein et al. measured.
 
     Parameters
@@ -32,7 +34,11 @@ def partly_blurred(*, radius: float = 4.0, noise: float = 1.0, seed: int = 0) ->
     radius : float
         The background's blur radius in pixels.
     noise : float
-        The noise's σ in grey levels.
+        The σ of the read noise, in grey levels.
+    gain : float
+        The grey levels that one photon gives. 0 means no photon noise.
+    grain : float
+        The σ in pixels over which the noise is correlated. 0 means white noise.
     seed : int
         Fixes the noise.
     """
@@ -45,5 +51,5 @@ def partly_blurred(*, radius: float = 4.0, noise: float = 1.0, seed: int = 0) ->
     spread = defocused(np.dstack([truth * far[..., None], far]).astype(np.float32), radius)
     picture = truth.astype(np.float32)
     picture[far] = spread[far, :3] / spread[far, 3:]
-    pixels = recorded(picture, noise, np.random.default_rng(seed))
+    pixels = recorded(picture, noise, np.random.default_rng(seed), gain=gain, grain=grain)
     return PartlyBlurred(Acquisition(pixels, "YXS", name="partly blurred"), truth, far)

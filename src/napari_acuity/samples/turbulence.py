@@ -46,6 +46,8 @@ def turbulence(
     shake: float = 1.0,
     noise: float = 3.0,
     size: int = 256,
+    gain: float = 0.0,
+    grain: float = 0.0,
     seed: int = 0,
 ) -> Turbulence:
     """Warp a picture differently for each frame, blur it where it is displaced, and add noise.
@@ -59,7 +61,11 @@ def turbulence(
     strength, shake : float
         The σ in pixels of the local displacement, and of the whole frame's.
     noise : float
-        The noise's σ in grey levels.
+        The σ of the read noise, in grey levels.
+    gain : float
+        The grey levels that one photon gives. 0 means no photon noise.
+    grain : float
+        The σ in pixels over which the noise is correlated. 0 means white noise.
     size : int
         The most pixels along either axis, cut from the picture's middle.
     seed : int
@@ -78,7 +84,7 @@ def turbulence(
         warped = remap(through_lens, rows, columns, cv2.INTER_CUBIC, MIRROR)
         sigmas = np.minimum(np.sqrt(_BLUR_VARIANCE * np.hypot(*field)), _WIDEST_BLUR)
         blurred = varying_blur(warped, _softened, sigmas, levels, float(step))
-        frames.append(recorded(blurred, noise, rng))
+        frames.append(recorded(blurred, noise, rng, gain=gain, grain=grain))
     axes = "TYXS"[: truth.ndim + 1]
     return Turbulence(Acquisition(np.stack(frames), axes, name="turbulence"), truth)
 

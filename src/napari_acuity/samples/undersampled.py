@@ -39,6 +39,8 @@ def undersampled(
     count: int = 16,
     noise: float = 3.0,
     size: int | None = None,
+    gain: float = 0.0,
+    grain: float = 0.0,
     seed: int = 0,
 ) -> Undersampled:
     """Shift a picture at random, average squares of its pixels, and add noise.
@@ -52,7 +54,11 @@ def undersampled(
     count : int
         The number of frames.
     noise : float
-        The noise's σ in grey levels.
+        The σ of the read noise, in grey levels.
+    gain : float
+        The grey levels that one photon gives. 0 means no photon noise.
+    grain : float
+        The σ in pixels over which the noise is correlated. 0 means white noise.
     size : int, optional
         The most pixels of a frame along either axis.
     seed : int
@@ -70,6 +76,6 @@ def undersampled(
     frames = np.reshape(moved, (count, height, factor, width, factor, *truth.shape[2:])).mean(
         (2, 4)
     )
-    frames = recorded(frames, noise, rng)
+    frames = recorded(frames, noise, rng, gain=gain, grain=grain)
     axes = "TYXS"[: frames.ndim]
     return Undersampled(Acquisition(frames, axes, name="undersampled"), truth, shifts)

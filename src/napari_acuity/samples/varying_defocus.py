@@ -29,6 +29,8 @@ def varying_defocus(
     *,
     radii: tuple[float, float] = (1.0, 6.0),
     noise: float = 0.5,
+    gain: float = 0.0,
+    grain: float = 0.0,
     seed: int = 0,
 ) -> VaryingDefocus:
     """Blur a picture with a disc that grows from the top left to the bottom right.
@@ -40,7 +42,11 @@ def varying_defocus(
     radii : (float, float)
         The radius in those two corners, in pixels.
     noise : float
-        The noise's σ in grey levels.
+        The σ of the read noise, in grey levels.
+    gain : float
+        The grey levels that one photon gives. 0 means no photon noise.
+    grain : float
+        The σ in pixels over which the noise is correlated. 0 means white noise.
     seed : int
         Fixes the noise.
     """
@@ -49,7 +55,7 @@ def varying_defocus(
     radius = radii[0] + (radii[1] - radii[0]) * (down[:, None] + 2 * across**2) / 3
     levels = np.arange(min(radii), max(radii) + _RADIUS_STEP, _RADIUS_STEP).tolist()
     blurred = varying_blur(truth.astype(np.float32), defocused, radius, levels, _RADIUS_STEP)
-    pixels = recorded(blurred, noise, np.random.default_rng(seed))
+    pixels = recorded(blurred, noise, np.random.default_rng(seed), gain=gain, grain=grain)
     spacing = dict.fromkeys("YX", _PIXEL_SIZE)
     acquisition = Acquisition(pixels, "YXS"[: pixels.ndim], spacing, name="varying defocus")
     return VaryingDefocus(acquisition, truth, radius)
