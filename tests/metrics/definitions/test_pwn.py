@@ -10,7 +10,7 @@ from napari_acuity.metrics.definitions.jnd import ViewingConditions, jnd
 def visibility(metric, background, side=128, **settings):
     clean = np.full((side, side), background / 255)
     noisy = clean + np.random.default_rng(0).normal(0, 6 / 255, clean.shape)
-    return na.score(noisy, metric, reference=clean, **settings)
+    return na.score(noisy, metric, reference=clean if metric == "fr-pwn" else None, **settings)
 
 
 def test_the_threshold_at_the_eyes_best_frequency_is_webers_fraction():
@@ -28,7 +28,7 @@ def test_the_threshold_follows_the_ground_and_stays_above_zero():
 
 
 @pytest.mark.parametrize("metric", ["nr-pwn", "fr-pwn"])
-def test_the_same_noise_is_less_visible_on_bright_ground(metric):
+def test_the_same_noise_is_less_visible_on_a_bright_background(metric):
     ratio = visibility(metric, 200) / visibility(metric, 50)
     assert ratio == pytest.approx((50 / 200) ** (0.649 * 0.25), rel=0.005)
 
