@@ -99,6 +99,8 @@ def test_a_plate_gives_an_item_a_field(tmp_path):
         "plate/A/1/0": 0,
         "plate/B/2/0": 1,
     }
+    fused = na.focus_stack(na.read(plate, series=1), align=False).image
+    assert (fused.well, fused.field) == ("B02", 0)
 
 
 def test_files_that_differ_only_in_suffix_keep_it(tmp_path):

@@ -39,6 +39,10 @@ class Acquisition:
         The optics of each channel, or empty if nothing is known about them.
     deconvolved : bool
         Whether the data is known to be deconvolved already.
+    well : str
+        The well of the plate that it shows, such as ``"B03"``, or empty.
+    field : int or None
+        Its field of view (site or position), as the instrument numbered it.
 
     Examples
     --------
@@ -57,6 +61,8 @@ class Acquisition:
     call: str = field(default="", repr=False)
     optics: tuple[Optics, ...] = field(default=(), repr=False)
     deconvolved: bool = field(default=False, repr=False)
+    well: str = field(default="", repr=False)
+    field: int | None = field(default=None, repr=False)  # last, because it hides the function
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", checked_axes(self.axes, self.shape))

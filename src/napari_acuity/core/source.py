@@ -190,6 +190,8 @@ class Source:
             call=call,
             optics=origin.optics if len(origin.optics) == count else (),
             deconvolved=origin.deconvolved,
+            well=origin.well,
+            field=origin.field,
         )
 
 

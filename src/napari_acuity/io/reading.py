@@ -84,6 +84,8 @@ def open_series(paths: Paths, found: list[Series], series: int | None) -> Acquis
     if len(found) > 1:
         name = f"{name} {chosen.name or series or 0}"
         words.append(f"series={series or 0}")
+    if chosen.well or chosen.field is not None:
+        image = replace(image, well=chosen.well, field=chosen.field)
     return replace(image, name=name, call=f"na.read({', '.join(words)})")
 
 

@@ -40,12 +40,16 @@ class Series:
         What we noted in the file, if we wrote it.
     files : frozenset of Path
         The files that hold its pixels, for a format whose files may refer to each other.
+    well, field : str, int or None
+        Its place on a plate, as in `Acquisition`.
     """
 
     name: str
     open: Callable[[], Acquisition]
     record: Record | None = None
     files: frozenset[Path] = frozenset()
+    well: str = ""
+    field: int | None = None
 
 
 def unreadable(name: str, problem: FileError) -> Series:

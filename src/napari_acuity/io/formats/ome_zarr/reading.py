@@ -14,6 +14,7 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.errors import FileError
 from napari_acuity.io.failures import check_limits, damaged, decoding, import_extra
 from napari_acuity.io.folders.naming import natural_key
+from napari_acuity.io.folders.wells import well_and_field
 from napari_acuity.io.formats.ome_zarr.zarr_array import ZarrArray, open_stored
 from napari_acuity.io.record import SOFTWARE, Record
 from napari_acuity.io.series import Series
@@ -31,6 +32,7 @@ def list_series(path: Path) -> list[Series]:
             image.relative_to(path).as_posix() if image != path else "",
             partial(_open, image),
             Record.parse(json.dumps(_attributes(path))) if image == path else None,
+            **well_and_field(image.relative_to(path).as_posix()),
         )
         for image in _images(path)
     ]
