@@ -88,3 +88,20 @@ def test_the_slider_reaches_the_last_plane(viewer, tmp_path):
     (layer,) = viewer.open(tmp_path / "a.tif", plugin=PLUGIN)
     assert viewer.dims.nsteps[0] == 4
     assert layer.scale[0] == pytest.approx(step, rel=1e-12)
+
+
+def test_what_a_file_recorded_survives_the_layers(viewer):
+    optics = (na.Optics(wavelength=0.46), na.Optics(wavelength=0.52))
+    recorded = {"exif": b"tags", "optics": optics, "deconvolved": True}
+    image = na.Acquisition(STACK, "TZCYX", colours=("#0000ff", "#78e90f"), **recorded)
+    layers = [viewer.add_image(data, **keywords) for data, keywords, _ in to_layer_data(image)]
+    assert layers[0].colormap.name == "blue"
+    np.testing.assert_allclose(layers[1].colormap.map(1.0)[0] * 255, [120, 233, 15, 255], atol=0.5)
+
+    def again():
+        return join_channels([to_acquisition(*one.as_layer_data_tuple()[:2]) for one in layers])
+
+    assert {name: getattr(again(), name) for name in recorded} == recorded
+    assert again().colours == image.colours
+    layers[0].colormap, layers[1].colormap = "magenta", "viridis"
+    assert again().colours == ("#ff00ff", "")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -15,6 +16,16 @@ from napari_acuity.core.errors import InputError
 from napari_acuity.core.optics import Optics
 
 
+class _PerChannel(tuple[Any, ...]):
+    """Values that an `Acquisition` has already accepted, one for each of its channels.
+
+    `dataclasses.replace` passes them on. If the new data has another number of channels, they are
+    dropped and not refused, because the caller never mentioned them.
+    """
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Acquisition:
     """An image or a series of them, with its axes and calibration.
@@ -24,17 +35,22 @@ class Acquisition:
     data : array
         The pixels, as a NumPy or dask array.
     axes : str
-        A letter an axis, such as ``"TZCYX"``: T time, Z focus, C channel, S colour samples.
+        One letter for each axis, such as ``"TZCYX"``: T time, Z focus, C channel, S colour samples.
     spacing : mapping of str to float
         The step along each calibrated axis, in µm (T in seconds). Unknown axes are absent.
     channels : tuple of str
-        The channels' names, or empty where they have none.
+        The name of each channel, or empty if they have no names.
     name : str
-        What to call it in layers and messages.
+        Its name in layers and messages.
     icc_profile : bytes or None
         The colour profile.
     call : str
         The Python expression that made it, or empty.
+    colours : tuple of str
+        The display colour of each channel, such as ``"#00ff00"``, or empty if none is known. A
+        channel without a colour has ``""``.
+    exif : bytes or None
+        The camera's EXIF data. Its orientation has already been applied to the pixels.
     optics : tuple of Optics
         The optics of each channel, or empty if nothing is known about them.
     deconvolved : bool
@@ -59,6 +75,8 @@ class Acquisition:
     _: KW_ONLY
     icc_profile: bytes | None = field(default=None, repr=False)
     call: str = field(default="", repr=False)
+    colours: tuple[str, ...] = field(default=(), repr=False)
+    exif: bytes | None = field(default=None, repr=False)
     optics: tuple[Optics, ...] = field(default=(), repr=False)
     deconvolved: bool = field(default=False, repr=False)
     well: str = field(default="", repr=False)
@@ -77,15 +95,33 @@ class Acquisition:
         if self.channels and len(self.channels) != count:
             raise InputError(
                 f"There are {len(self.channels)} channel names for {count} channels; "
-                "give one name a channel, or none."
+                "give one name for each channel, or none."
             )
+        for name in ("colours", "optics"):
+            if isinstance(values := getattr(self, name), _PerChannel) and len(values) != count:
+                object.__setattr__(self, name, ())
+        self._check_colours(count)
+        self._check_optics(count)
+
+    def _check_colours(self, count: int) -> None:
+        colours = _PerChannel(str(colour).lower() for colour in self.colours)
+        well_formed = all(re.fullmatch("(#[0-9a-f]{6})?", colour) for colour in colours)
+        if len(colours) not in (0, count) or not well_formed:
+            raise InputError(
+                f"colours={self.colours!r} does not suit {count} channels; "
+                "give one colour such as '#00ff00' for each channel, or none."
+            )
+        object.__setattr__(self, "colours", colours if any(colours) else ())
+
+    def _check_optics(self, count: int) -> None:
         optics = (self.optics,) * count if isinstance(self.optics, Optics) else tuple(self.optics)
         if len(optics) not in (0, count) or not all(isinstance(one, Optics) for one in optics):
             raise InputError(
                 f"optics={self.optics!r} does not suit {count} channels; "
                 "give one Optics for each channel, or none."
             )
-        object.__setattr__(self, "optics", optics if any(one.known() for one in optics) else ())
+        is_known = any(one.known() for one in optics)
+        object.__setattr__(self, "optics", _PerChannel(optics) if is_known else ())
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -188,6 +188,8 @@ class Source:
             origin.name,
             icc_profile=origin.icc_profile if ("S" in axes) == ("S" in origin.axes) else None,
             call=call,
+            colours=origin.colours if keeps_channels else (),
+            exif=origin.exif,
             optics=origin.optics if len(origin.optics) == count else (),
             deconvolved=origin.deconvolved,
             well=origin.well,
@@ -219,6 +221,7 @@ def _relabelled(acquisition: Acquisition, axes: str) -> Acquisition:
         axes=axes,
         spacing={a: step for a, step in acquisition.spacing.items() if a not in renamed},
         channels=() if "C" in renamed else acquisition.channels,
+        colours=() if "C" in renamed else acquisition.colours,
         optics=() if "C" in renamed else acquisition.optics,
     )
 

@@ -1,4 +1,4 @@
-"""napari's reader hook: files become calibrated layers, one a channel."""
+"""napari's reader hook: files become calibrated layers, one for each channel."""
 
 from __future__ import annotations
 
@@ -15,17 +15,23 @@ import numpy as np
 
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.axes import without
+from napari_acuity.core.colours import display_colours
 from napari_acuity.core.errors import warn
 from napari_acuity.io.formats.ome_zarr.reading import is_ome_zarr
 from napari_acuity.io.formats.registry import SUFFIXES, is_zarr
 from napari_acuity.io.reading import holds_planes, list_series, open_series, with_dask
 from napari_acuity.io.series import Series
 from napari_acuity.plugin.base.notices import notifying
-from napari_acuity.plugin.layers.layer_data import METADATA_KEY, fingerprint, split_channels
+from napari_acuity.plugin.layers.layer_data import (
+    METADATA_KEY,
+    colormap_for,
+    fingerprint,
+    notes_for,
+    split_channels,
+)
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
-_CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 _MOST_CHANNEL_LAYERS = 32  # more are a spectrum, which is better browsed with a slider
 
 
@@ -49,14 +55,14 @@ def read_layers(path: str | list[str]) -> list[LayerData]:
 
 
 def to_layer_data(acquisition: Acquisition, coarser: Sequence[Any] = ()) -> list[LayerData]:
-    """Describe an acquisition as Image layers, one a channel, scaled in µm and seconds.
+    """Describe an acquisition as Image layers, one for each channel, scaled in µm and seconds.
 
-    `coarser` holds the further levels of its pyramid, if it has one.
+    `coarser` holds the smaller levels of its pyramid, if it has one.
     """
     levels = [acquisition, *(replace(acquisition, data=data) for data in coarser)]
     apart = acquisition.sizes.get("C", 1) <= _MOST_CHANNEL_LAYERS
     pyramids = list(zip(*map(split_channels, levels), strict=True)) if apart else [tuple(levels)]
-    group = uuid.uuid4().hex
+    group, colours = uuid.uuid4().hex, display_colours(acquisition)
     layers = []
     for number, pyramid in enumerate(pyramids):
         keywords = _keywords(pyramid[0], group) | _contrast(pyramid[-1])
@@ -64,7 +70,8 @@ def to_layer_data(acquisition: Acquisition, coarser: Sequence[Any] = ()) -> list
         if len(pyramids) > 1:
             keywords["name"] = f"{acquisition.name} {pyramid[0].channels[0]}".strip()
             keywords["blending"] = "additive"
-            keywords["colormap"] = _CHANNEL_COLOURS[number % len(_CHANNEL_COLOURS)]
+        if apart and "S" not in acquisition.axes:
+            keywords["colormap"] = colormap_for(colours[number])
         data = [level.data for level in pyramid] if coarser else pyramid[0].data
         if acquisition.call and not isinstance(acquisition.data, np.ndarray):
             as_read = fingerprint(data, keywords, pyramid[0].axes, (number, len(pyramids)))
@@ -88,11 +95,6 @@ def _offer(paths: list[str], found: list[Series]) -> None:
 
 def _keywords(image: Acquisition, group: str) -> dict[str, Any]:
     axes = without(image.axes, "S")
-    notes: dict[str, Any] = {"call": image.call, "group": group}
-    if len(image.channels) == 1:
-        notes["channel"] = image.channels[0]
-    if image.icc_profile:
-        notes["icc_profile"] = image.icc_profile
     units = {axis: "second" if axis == "T" else "micrometer" for axis in image.spacing}
     return {
         "name": image.name,
@@ -100,12 +102,12 @@ def _keywords(image: Acquisition, group: str) -> dict[str, Any]:
         "axis_labels": list(axes),
         "scale": [_scale(image, axis) for axis in axes],
         "units": [units.get(axis, "pixel") for axis in axes],
-        "metadata": {METADATA_KEY: notes},
+        "metadata": {METADATA_KEY: notes_for(image) | {"group": group}},
     }
 
 
 def _scale(image: Acquisition, axis: str) -> float:
-    """Return the step along an axis, moved in its last digits if a slider would lose a plane.
+    """Return the step along an axis, raised very slightly if a slider would lose a plane.
 
     napari counts a slider's steps as ``int(extent / step)``, which rounding can leave one short.
     """
@@ -116,7 +118,7 @@ def _scale(image: Acquisition, axis: str) -> float:
 
 
 def _contrast(image: Acquisition) -> dict[str, Any]:
-    """Take lazy data's limits from its middle plane. napari takes the first, the most blurred."""
+    """Take the contrast limits from the middle plane. napari uses the first, which is blurred."""
     if isinstance(image.data, np.ndarray) or image.dtype in (np.uint8, np.bool_):
         return {}
     plane = np.asarray(

@@ -18,6 +18,7 @@ from napari_acuity.plugin.layers.layer_data import (
     METADATA_KEY,
     guess_axes,
     join_channels,
+    notes_for,
     notes_of,
     reading_call,
     split_channels,
@@ -130,11 +131,7 @@ def add_result(
     for part, state in zip(parts, source.states, strict=False):
         beneath = replace(source, states=(state,))  # a channel may have been moved on its own
         data, keywords, notes = _placed(beneath, part, factor, offset)
-        notes |= {"call": result.call, "group": group}
-        if len(part.channels) == 1:
-            notes["channel"] = part.channels[0]
-        if part.icc_profile is not None:
-            notes["icc_profile"] = part.icc_profile
+        notes |= notes_for(part) | {"group": group}
         keywords["metadata"] = {METADATA_KEY: notes}
         keywords["name"] = f"{state['name']} {suffix}"
         if kind == "like source":

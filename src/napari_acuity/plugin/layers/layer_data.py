@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import dask.array
@@ -11,25 +11,31 @@ import numpy as np
 
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.axes import checked_axes, without
+from napari_acuity.core.colours import NAMED_COLOURS, colour_from_rgb
 from napari_acuity.core.errors import InputError
 from napari_acuity.core.optics import Optics
 
 METADATA_KEY = "napari-acuity"
-"""Our entry in a layer's metadata: a dict in which any of these may stand.
+"""Our entry in a layer's metadata: a dict that may have any of these keys.
 
 ``call``
     The Python expression that made the pixels.
 ``channel``, ``group``
     The channel's name, and a token shared by the layers that are channels of one acquisition.
-``icc_profile``
-    The colour profile.
+``icc_profile``, ``exif``, ``optics``, ``deconvolved``, ``well``, ``field``
+    What the file recorded, as in `Acquisition`.
 ``axes``
-    A letter for each of a result's dimensions, which counts where its axis label says nothing.
+    A letter for each dimension of a result. It is used where the axis label has no meaning.
 ``spanned``
     The numbers of the axes of length 1 that only keep the layer in step with the viewer's sliders.
 ``as_read``
     The `fingerprint` of a layer as our reader made it.
 """
+
+# A layer has properties of its own for these fields. All other fields travel in its metadata.
+_SHOWN_FIELDS = ("data", "axes", "spacing", "channels", "name", "colours")
+_NOTED_FIELDS = tuple(one for one in fields(Acquisition) if one.name not in _SHOWN_FIELDS)
+_HUE_TOLERANCE = 0.1  # how far a colormap's entries may be from shades of its last colour
 
 _LETTER_OF_LABEL = {
     **{letter.lower(): letter for letter in "TZCYX"},
@@ -48,13 +54,41 @@ def notes_of(state: Mapping[str, Any]) -> Mapping[str, Any]:
     return notes
 
 
+def notes_for(image: Acquisition) -> dict[str, Any]:
+    """Return the entries that a layer's metadata needs for `to_acquisition` to restore `image`."""
+    values = ((one, getattr(image, one.name)) for one in _NOTED_FIELDS)
+    notes = {one.name: value for one, value in values if value != one.default}
+    notes["call"] = image.call
+    if len(image.channels) == 1:
+        notes["channel"] = image.channels[0]
+    return notes
+
+
+def colormap_for(colour: str) -> str:
+    """Return the name of the napari colormap that goes from black to a colour."""
+    return next((name for name, known in NAMED_COLOURS.items() if known == colour), colour)
+
+
+def _colour_of(state: Mapping[str, Any]) -> str:
+    """Return the colour of an Image layer whose colormap goes from black to one colour."""
+    if "colormap" not in state or "contrast_limits" not in state or state.get("rgb"):
+        return ""
+    from napari.utils.colormaps import ensure_colormap
+
+    entries = np.asarray(ensure_colormap(state["colormap"]).colors)[:, :3]
+    brightness = entries.max(axis=1, keepdims=True)
+    shades = brightness / max(brightness[-1, 0], _HUE_TOLERANCE) * entries[-1]
+    is_ramp = brightness[0, 0] < _HUE_TOLERANCE and np.abs(entries - shades).max() < _HUE_TOLERANCE
+    return colour_from_rgb(255 * entries[-1]) if is_ramp else ""
+
+
 def full_resolution(data: Any, state: Mapping[str, Any]) -> Any:
     """Return a layer's pixels. As an array, a multiscale layer would give its coarsest level."""
     return data[0] if state.get("multiscale") else data
 
 
 def guess_axes(data: Any, state: Mapping[str, Any], stack_axis: str = "Z") -> str:
-    """Read a layer's axes from its labels and its shape; empty where they leave doubt."""
+    """Work out a layer's axes from its labels and its shape. Return "" if they are unclear."""
     colour = "S" if state.get("rgb") else ""
     count = len(full_resolution(data, state).shape) - len(colour)
     labels = state.get("axis_labels") or [""] * count
@@ -89,19 +123,15 @@ def to_acquisition(data: Any, state: Mapping[str, Any], axes: str = "") -> Acqui
             spacing.pop(axes[number], None)
             pixels, axes = pixels[(slice(None),) * number + (0,)], without(axes, axes[number])
     channels = (notes["channel"],) if "channel" in notes and "C" not in axes else ()
-    return Acquisition(
-        pixels,
-        axes,
-        spacing,
-        channels,
-        name,
-        icc_profile=notes.get("icc_profile"),
-        call=notes.get("call", ""),
-    )
+    noted = {one.name: notes[one.name] for one in _NOTED_FIELDS if one.name in notes}
+    if len(noted.get("optics", ())) != (pixels.shape[axes.index("C")] if "C" in axes else 1):
+        noted.pop("optics", None)
+    colours = () if "C" in axes else (_colour_of(state),)
+    return Acquisition(pixels, axes, spacing, channels, name, colours=colours, **noted)
 
 
 def fingerprint(data: Any, state: Mapping[str, Any], axes: str, place: tuple[int, int]) -> str:
-    """Sum up a layer's lazy pixels, its axes and calibration, and which of how many it is."""
+    """Identify a layer by its lazy pixels, axes, calibration and place among the channels."""
     image = to_acquisition(data, state, axes)
     steps = {axis: f"{step:.9g}" for axis, step in image.spacing.items()}
     return f"{getattr(image.data, 'name', '')} {image.axes} {steps} {place}"
@@ -135,12 +165,14 @@ def join_channels(channels: Sequence[Acquisition]) -> Acquisition:
         data=dask.array.stack(parts),
         axes="C" + first.axes,
         channels=tuple((*channel.channels, channel.name)[0] for channel in channels),
+        colours=tuple((*channel.colours, "")[0] for channel in channels),
         optics=tuple((*channel.optics, Optics())[0] for channel in channels),
+        deconvolved=any(channel.deconvolved for channel in channels),
     )
 
 
 def split_channels(acquisition: Acquisition) -> list[Acquisition]:
-    """Return an acquisition a channel."""
+    """Return one acquisition for each channel."""
     if "C" not in acquisition.axes:
         return [acquisition]
     before = (slice(None),) * acquisition.axes.index("C")
@@ -151,6 +183,7 @@ def split_channels(acquisition: Acquisition) -> list[Acquisition]:
             data=acquisition.data[(*before, number)],
             axes=without(acquisition.axes, "C"),
             channels=(name,),
+            colours=acquisition.colours[number : number + 1],
             optics=acquisition.optics[number : number + 1],
         )
         for number, name in enumerate(names)
