@@ -131,6 +131,16 @@ def test_saved_transforms_align_a_stack_that_has_nothing_to_align_on(still, tmp_
     [
         ("", "damaged"),
         ("[1]", "damaged"),
+        pytest.param("[" * 100_000, "damaged", id="nested"),
+        *(
+            (
+                f'{{"format": "napari-acuity transforms", "version": {version}, "plane_shape": '
+                f'[4, {width}], "transforms": [[[1, 0, {shift}], [0, 1, 0], [0, 0, 1]]]}}',
+                "damaged",
+            )
+            for bad in ("Infinity", "-Infinity", "NaN", "1e999", "null")
+            for version, width, shift in ((bad, 4, 0), (1, bad, 0), (1, 4, bad), (1, -4, 1e300))
+        ),
         ('{"format": "napari-acuity transforms", "version": 2}', "upgrade"),
         (
             '{"format": "napari-acuity transforms", "version": 1, "plane_shape": [4, 4], '

@@ -7,7 +7,9 @@ from scipy import ndimage
 from skimage import data
 
 import napari_acuity as na
+from napari_acuity.imaging.warping import translation
 from napari_acuity.samples import focus_stacks
+from napari_acuity.samples.simulation import defocused
 from napari_acuity.stacking.fusion import tiled
 
 METHODS = ("blend", "matting")
@@ -73,6 +75,23 @@ def test_depth_is_filled_in_across_an_empty_area(method):
     )
     assert fused.confidence[:, 118:138].max() < 0.1
     assert np.abs(fused.depth - ramp)[:, 118:138].max() < 0.8
+
+
+def test_the_spreading_blur_of_a_bright_edge_is_not_taken_for_focus():
+    light = np.zeros((64, 192), np.float32)
+    light[:, :64] = 1
+    stack = np.array([255 * (0.002 + defocused(light, 8.0 * abs(z - 1))) ** 0.45 for z in range(8)])
+    stack += np.random.default_rng(0).normal(0, 0.5, stack.shape)
+    fused = na.focus_stack(stack, align=False)
+    assert fused.confidence[:, 116:128].max() < 0.2  # only the blur of the last planes gets here
+
+
+def test_planes_wider_than_opencv_4_accepts_are_aligned():
+    ramp = np.tile(np.arange(33_000, dtype=np.float32), (2, 4, 1))
+    motion = na.Alignment(np.array([np.eye(3), translation(0, 3)]), (4, 33_000))
+    np.testing.assert_allclose(
+        na.align_stack(ramp, align=motion).image[1, :, 3:], ramp[1, :, :-3], atol=0.1
+    )
 
 
 def test_a_hair_and_the_background_behind_it_both_stay_sharp():

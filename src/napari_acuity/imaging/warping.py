@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 
 from napari_acuity.core.arrays import Array
-from napari_acuity.core.parallel.tiles import Window, window_shape
+from napari_acuity.core.parallel.tiles import Window, tiles, window_shape
 
 _CUBIC_REACH = 2  # pixels
+_LONGEST_SIDE, _TILE_SIDE = 32766, 2048  # pixels; OpenCV 4 stores positions as 16-bit integers
 
 
 def warp(
@@ -19,22 +20,21 @@ def warp(
     Where the plane does not reach, its border is repeated. A plane known to be `smooth` is moved
     bilinearly, which is quicker, and free of the 0.05 px by which OpenCV's cubic can misplace it.
     """
-    height, width = (shape or plane.shape)[:2]
-    moved: Array = cv2.warpAffine(
-        plane,
-        _on_xy(matrix),
-        (width, height),
-        flags=cv2.INTER_LINEAR if smooth else cv2.INTER_CUBIC,
-        borderMode=cv2.BORDER_REPLICATE,
-    )
-    return moved
+    method = cv2.INTER_LINEAR if smooth else cv2.INTER_CUBIC
+    return _warp(plane, matrix, (shape or plane.shape)[:2], method, cv2.BORDER_REPLICATE)
 
 
 def reached(matrix: Array, shape: tuple[int, ...]) -> Array:
     """Return where a plane that is moved by a matrix covers its own grid."""
-    plane = np.ones(shape, np.uint8)
-    covered = cv2.warpAffine(plane, _on_xy(matrix), shape[::-1], flags=cv2.INTER_NEAREST)
+    covered = _warp(np.ones(shape, np.uint8), matrix, shape, cv2.INTER_NEAREST, cv2.BORDER_CONSTANT)
     return np.asarray(covered > 0)
+
+
+def between_windows(matrix: Array, source: Window, target: Window) -> Array:
+    """Restate a matrix between two planes as one between a window of each."""
+    into = translation(-target[0].start, -target[1].start)
+    restated: Array = into @ matrix @ translation(source[0].start, source[1].start)
+    return restated
 
 
 def translation(down: float, across: float) -> Array:
@@ -61,6 +61,24 @@ def corners(shape: tuple[int, ...]) -> Array:
 def corner_shift(matrix: Array, shape: tuple[int, ...]) -> float:
     """Return the furthest that a matrix moves any pixel of a plane."""
     return float(np.linalg.norm((matrix - np.eye(3)) @ corners(shape), axis=0).max())
+
+
+def _warp(plane: Array, matrix: Array, shape: tuple[int, ...], method: int, border: int) -> Array:
+    """Call OpenCV, in tiles if the plane is larger than its version 4 accepts."""
+    if max(*plane.shape[:2], *shape) <= _LONGEST_SIDE:
+        size = shape[1], shape[0]
+        return np.asarray(cv2.warpAffine(plane, _on_xy(matrix), size, None, method, border))
+    moved = np.empty(shape + plane.shape[2:], plane.dtype)
+    for tile in tiles(shape, _TILE_SIDE):
+        needed = source_window(matrix, tile.core, plane.shape)
+        moved[tile.core] = cv2.warpAffine(
+            plane[needed],
+            _on_xy(between_windows(matrix, needed, tile.core)),
+            window_shape(tile.core)[::-1],
+            flags=method,
+            borderMode=border,
+        )
+    return moved
 
 
 def _on_xy(matrix: Array) -> Array:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.description import described, recorded_call
 from napari_acuity.core.loops import Output, over
-from napari_acuity.core.parallel.progress import SILENT, Progress, ProgressCallback
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import to_dtype
 from napari_acuity.stacking.alignment.framing import AlignChoice, Framing
 from napari_acuity.stacking.alignment.transforms import Alignment
+from napari_acuity.stacking.preparation.corrections import correct_time_points, cropped
 
-_ESTIMATING_SHARE = 0.5  # of the time
+_ESTIMATING_FRACTION = 0.5  # of the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,24 +82,27 @@ def align_stack(
     array([-4.,  0.,  3.])
     """
     source = Source.of(stack, axes)
-    share = Progress(progress)
-    framing = Framing.of(source, align, reference_channel).settled(share.part(0, _ESTIMATING_SHARE))
-    framing = framing.cropped() if crop else framing
-    assert framing.transforms is not None
+    whole = Progress(progress)
+    framing = Framing.of(source, align, reference_channel)
+    corrected = correct_time_points(framing, whole.part(0, _ESTIMATING_FRACTION))
+    framing = cropped(framing, corrected) if crop else framing
+    stacks = [time_point.stack for time_point in corrected]
 
     def move(index: Index, _: Progress) -> list[Array]:
-        planes = framing.aligned({axis: index[axis] for axis in framing.loop_axes}, SILENT)
-        view = planes.select([index.get("C", 0)]).view(index[framing.axis], framing.region)
+        planes = stacks[framing.time_point(index)].select([index.get("C", 0)])
+        view = planes.view(index[framing.axis], framing.region)
         plane = view.pixels()[0]
         return [plane if view.is_still else to_dtype(plane, source.dtype)]
 
     shape = tuple(framing.sizes[axis] for axis in source.plane_axes)
     output = Output(shape, source.dtype, source.plane_axes)
-    rest = share.part(_ESTIMATING_SHARE, 1)
+    rest = whole.part(_ESTIMATING_FRACTION, 1)
     (image,) = over(source, source.leading_axes, move, [output], lazy=lazy, progress=rest)
+    transforms = np.array([each.transforms for each in stacks])
+    transforms = transforms if framing.loop_axes else transforms[0]
     call = recorded_call(source)
     return AlignedStack(
         source.result(image, source.axes, f"{call}.image"),
-        Alignment(framing.transforms, source.plane_shape[:2], _call=f"{call}.alignment"),
+        Alignment(transforms, source.plane_shape[:2], _call=f"{call}.alignment"),
         framing.region,
     )

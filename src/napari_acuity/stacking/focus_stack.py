@@ -13,15 +13,26 @@ from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
 from napari_acuity.core.description import described, recorded_call
 from napari_acuity.core.errors import warn
-from napari_acuity.core.loops import over
+from napari_acuity.core.loops import join_lazy, over
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window
-from napari_acuity.core.source import Source
+from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.warping import translation
-from napari_acuity.stacking.alignment.framing import ALIGNMENT_SHARE, AlignChoice, Framing
+from napari_acuity.stacking.alignment.framing import AlignChoice, Framing
 from napari_acuity.stacking.alignment.transforms import Alignment
 from napari_acuity.stacking.fusion.methods import METHODS
-from napari_acuity.stacking.fusion.plan import Plan
+from napari_acuity.stacking.fusion.schedule import Schedule
+from napari_acuity.stacking.pipeline import (
+    CORRECTING_FRACTION,
+    Fusion,
+    FusionSettings,
+    fuse_time_point,
+)
+from napari_acuity.stacking.preparation.corrections import (
+    CorrectedStack,
+    correct_time_points,
+    cropped,
+)
 from napari_acuity.stacking.selection import PlaneChoice
 from napari_acuity.stacking.verdict import Verdict
 from napari_acuity.stacking.verdict_table import verdict_table
@@ -176,34 +187,55 @@ def focus_stack(
     framing = Framing.of(source, align, reference_channel, planes, region)
     if len(framing.planes) == 1:
         warn("The stack has only one plane, which is returned as it is.")
-    share = Progress(progress)
-    if crop:
-        start = ALIGNMENT_SHARE * framing.is_pending
-        framing, share = framing.settled(share.part(0, start)).cropped(), share.part(start, 1)
-
-    plan = Plan(framing, METHODS[method], bool(skip_idle))
-    if lazy:
-        from napari_acuity.stacking.fusion.tiled import defer
-
-        parts = defer(plan)
-    else:
-        parts = over(source, framing.loop_axes, plan.compute, plan.outputs, progress=share)
-    image, depth, confidence, transforms, gains, used, figures = parts
+    rest = Progress(progress)
+    corrected = None
+    if crop:  # the size of the result depends on the motion at every time point
+        corrected = correct_time_points(framing, rest.part(0, CORRECTING_FRACTION))
+        framing, rest = cropped(framing, corrected), rest.part(CORRECTING_FRACTION, 1)
+    settings = FusionSettings(framing, METHODS[method], bool(skip_idle))
+    fusion = _fuse_time_points(settings, corrected, rest, lazy=lazy)
 
     call = recorded_call(source, planes=None if planes is None else framing.planes)
     image_axes = without(source.axes, framing.axis)
     map_axes = without(image_axes, "S" if framing.reference is None else "SC")
     return FocusStack(
-        source.result(image, image_axes, f"{call}.image"),
-        source.result(depth, map_axes, f"{call}.depth"),
-        source.result(confidence, map_axes, f"{call}.confidence"),
-        Alignment(transforms, source.plane_shape[:2], _call=f"{call}.alignment"),
-        gains,
-        used,
+        source.result(fusion.image, image_axes, f"{call}.image"),
+        source.result(fusion.depth, map_axes, f"{call}.depth"),
+        source.result(fusion.confidence, map_axes, f"{call}.confidence"),
+        Alignment(fusion.transforms, source.plane_shape[:2], _call=f"{call}.alignment"),
+        fusion.gains,
+        fusion.used,
         framing.region,
         image_axes,
         source.acquisition.spacing.get("Z"),
-        _figures=figures,
+        _figures=fusion.statistics,
         _method=method,
         _call=call,
     )
+
+
+def _fuse_time_points(
+    settings: FusionSettings,
+    corrected: list[CorrectedStack] | None,
+    progress: Progress,
+    *,
+    lazy: bool,
+) -> Fusion[LikeInput]:
+    """Fuse every time point, now or as dask arrays, and join the results."""
+    framing, area, stride = settings.framing, settings.area, settings.method.focus_stride
+    source, loop_axes = framing.source, framing.loop_axes
+
+    def run(position: Index, schedule: Schedule) -> Fusion[LikeInput]:
+        known = corrected[framing.time_point(position)] if corrected else None
+        return fuse_time_point(settings, position, known, schedule)
+
+    if lazy:
+        from napari_acuity.stacking.fusion.tiled import TiledSchedule
+
+        parts = [run(at, TiledSchedule(area, stride, source)) for at in framing.positions]
+        return Fusion(*join_lazy(source, loop_axes, parts, settings.outputs))
+
+    def run_now(position: Index, part: Progress) -> Fusion[LikeInput]:
+        return run(position, Schedule(area, stride, part))
+
+    return Fusion(*over(source, loop_axes, run_now, settings.outputs, progress=progress))

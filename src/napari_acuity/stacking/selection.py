@@ -11,28 +11,18 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import InputError
-from napari_acuity.core.parallel.progress import Progress
-from napari_acuity.core.parallel.tiles import Window, tiles, window_shape
-from napari_acuity.core.pyramid import halve
+from napari_acuity.core.parallel.tiles import Window, window_shape
 from napari_acuity.core.source import Index, Source
-from napari_acuity.imaging.filters import gradient_energy
-from napari_acuity.imaging.intensity import luminance, normalise
 from napari_acuity.imaging.warping import corners
-from napari_acuity.stacking.fusion.depth import PeakTracker
-from napari_acuity.stacking.fusion.survey import SURVEYED_SIDE, Levels
 from napari_acuity.stacking.stack import Stack
-from napari_acuity.stacking.verdict import CONFIDENT
 
 PlaneChoice: TypeAlias = slice | Sequence[int] | None
 
-_WINDOW, _STRIDE = 11, 4  # pixels: of the sharpness that tells idle planes, and between its samples
-_NOISE_FLOOR = 1.0  # the gradient energy of noise of σ 1
-_LEAST_SAMPLES = 4  # a plane that is the sharpest in fewer won by chance
 _ROUNDING = 1e-6  # pixels
 
 
 def parse_planes(text: str) -> list[int] | None:
-    """Read plane numbers as in a print dialogue. Empty text means all planes.
+    """Read plane numbers that are written like page numbers. Empty text means all planes.
 
     Examples
     --------
@@ -45,7 +35,7 @@ def parse_planes(text: str) -> list[int] | None:
         valid = len(ends) <= 2 and all(end.isdecimal() and len(end) < 7 for end in ends)
         if not valid or int(ends[0]) > int(ends[-1]):
             raise InputError(
-                f"The planes {text!r} are not clear; list them from 0, as in 2-9 or 0-4, 6-11."
+                f"The planes {text!r} are not clear; count them from 0, as in 2-9 or 0-4, 6-11."
             )
         numbers += range(int(ends[0]), int(ends[-1]) + 1)
     return numbers or None
@@ -88,7 +78,7 @@ def covered_part(region: Window, transforms: Array, shape: tuple[int, ...]) -> W
         for span, (first, last) in zip(region, edges, strict=True)
     )
     if min(window_shape((rows, columns))) < 1:
-        raise InputError("The aligned planes have no area in common there; do without crop.")
+        raise InputError("The aligned planes have no area in common there; set crop=False.")
     return rows, columns
 
 
@@ -121,37 +111,3 @@ def only_planes(stack: Stack, numbers: Sequence[int]) -> Stack:
 def plane_numbers(stack: Stack) -> Sequence[int]:
     """Return the number that each plane has in the input."""
     return stack.source.numbers if isinstance(stack.source, _SomePlanes) else range(len(stack))
-
-
-def useful_planes(
-    stack: Stack, window: Window, levels: Sequence[Levels], progress: Progress
-) -> tuple[Array, Array]:
-    """Mark the planes that are clearly the sharpest somewhere in any channel, or else all.
-
-    Their neighbours are marked too: they place the depth between planes. Also returns a coarse
-    map of each channel's confidence, which the marked planes alone, all nearly sharp, understate.
-    """
-    shape = window_shape(window)
-    cover = tiles(shape, SURVEYED_SIDE)
-    wins = np.zeros(len(stack), int)
-    confidence = np.empty((len(levels), *(-(-length // _STRIDE) for length in shape)), np.float32)
-    for done, tile in enumerate(cover):
-        share = progress.part(done / len(cover), (done + 1) / len(cover))
-        core = tile.reduced(_STRIDE).core
-        trackers = [PeakTracker(window_shape(core)) for _ in levels]
-        views = stack.views(within(window, tile.core))
-        for view in share.each(views, "Choosing planes", len(stack)):
-            for tracker, plane, at in zip(trackers, view.pixels(), levels, strict=True):
-                tracker.add(_sharpness(plane, at))
-        for tracker, sure in zip(trackers, confidence, strict=True):
-            sure[core] = tracker.focus(_STRIDE).confidence
-            sharpest = tracker.plane[sure[core] > CONFIDENT]
-            wins += np.bincount(sharpest.astype(int), minlength=len(stack))
-    winners = np.pad(wins >= _LEAST_SAMPLES, 1)
-    useful: Array = winners[:-2] | winners[1:-1] | winners[2:]
-    return useful if useful.any() else ~useful, confidence
-
-
-def _sharpness(plane: Array, levels: Levels) -> Array:
-    energy = gradient_energy(luminance(normalise(plane, levels.in_noise_units)), _WINDOW)
-    return halve(halve(energy)) + np.float32(_NOISE_FLOOR)

@@ -11,7 +11,7 @@ from napari_acuity.core.arrays import Array
 from napari_acuity.core.parallel.threads import parallel_map
 from napari_acuity.core.parallel.tiles import Window, whole_window, window_shape
 from napari_acuity.core.source import Index, Source
-from napari_acuity.imaging.warping import source_window, translation, warp
+from napari_acuity.imaging.warping import between_windows, source_window, warp
 from napari_acuity.stacking.fusion.defects import Defects
 
 _PLANES_AHEAD = 4  # decoding is a fraction of the work, and each plane in flight costs memory
@@ -82,15 +82,15 @@ class Stack:
         return window if self.is_still else source_window(self.transforms, window, self.shape)
 
     def view(self, number: int, window: Window, defects: Sequence[Defects] = ()) -> View:
-        """Load what a plane needs to fill `window`, mending the defects of `sensor_window`."""
+        """Load what a plane needs to fill `window`, repairing the defects of `sensor_window`."""
         sensor = self.sensor_window(window)
         recorded = self.load(number, sensor)
-        mended = (
-            [d.mend(c) for d, c in zip(defects, recorded, strict=True)] if defects else recorded
+        repaired = (
+            [d.repair(c) for d, c in zip(defects, recorded, strict=True)] if defects else recorded
         )
-        matrix = _between(self.transforms[number], sensor, window)
+        matrix = between_windows(self.transforms[number], sensor, window)
         return View(
-            recorded, mended, matrix, self.gains[number], window_shape(window), self.is_still
+            recorded, repaired, matrix, self.gains[number], window_shape(window), self.is_still
         )
 
     def views(
@@ -107,7 +107,7 @@ class View:
 
     Attributes
     ----------
-    recorded, mended : list of array
+    recorded, repaired : list of array
         Each channel's pixels on the sensor's grid, with and without its defects.
     matrix : (3, 3) array
         From those pixels to the window's.
@@ -116,7 +116,7 @@ class View:
     """
 
     recorded: list[Array]
-    mended: list[Array]
+    repaired: list[Array]
     matrix: Array
     gains: Array
     shape: tuple[int, int]
@@ -126,12 +126,12 @@ class View:
         """Return each channel in a part of the window: as stored if still, else as float32."""
         tile = tile or whole_window(self.shape)
         if self.is_still:
-            return [channel[tile] for channel in self.mended]
-        pairs = list(zip(self.mended, self.gains, strict=True))
-        if (self.matrix == np.eye(3)).all() and self.mended[0].shape[:2] == self.shape:
+            return [channel[tile] for channel in self.repaired]
+        pairs = list(zip(self.repaired, self.gains, strict=True))
+        if (self.matrix == np.eye(3)).all() and self.repaired[0].shape[:2] == self.shape:
             return [np.multiply(channel[tile], gain, dtype=np.float32) for channel, gain in pairs]
-        needed = source_window(self.matrix, tile, self.mended[0].shape)
-        matrix = _between(self.matrix, needed, tile)
+        needed = source_window(self.matrix, tile, self.repaired[0].shape)
+        matrix = between_windows(self.matrix, needed, tile)
         return [
             warp(np.multiply(channel[needed], gain, dtype=np.float32), matrix, window_shape(tile))
             for channel, gain in pairs
@@ -143,23 +143,15 @@ class View:
             return None
         down, across = (np.arange(s.start, s.stop, stride, dtype=float) for s in tile)
         covered = None
-        for line, length in zip(np.linalg.inv(self.matrix)[:2], self.mended[0].shape, strict=False):
+        for line, length in zip(
+            np.linalg.inv(self.matrix)[:2], self.repaired[0].shape, strict=False
+        ):
             by_row, by_column = line[0] * down + line[2], line[1] * across
             if by_row.min() + by_column.min() < -0.5:
                 covered = _both(covered, by_column >= -0.5 - by_row[:, None])
             if by_row.max() + by_column.max() > length - 0.5:
                 covered = _both(covered, by_column <= length - 0.5 - by_row[:, None])
         return covered
-
-
-def _between(matrix: Array, source: Window, target: Window) -> Array:
-    """Restate a matrix between two planes as one between a window of each."""
-    into, out_of = (
-        translation(-target[0].start, -target[1].start),
-        translation(source[0].start, source[1].start),
-    )
-    restated: Array = into @ matrix @ out_of
-    return restated
 
 
 def _both(first: Array | None, second: Array) -> Array:

@@ -10,7 +10,7 @@ from napari_acuity.core.arrays import Array
 from napari_acuity.stacking.fusion.depth import Focus
 
 CONFIDENT = 0.5  # from this confidence up, a pixel has a say
-FIGURES = 4  # as many as `Verdict` has
+STATISTICS = 4  # as many as `Verdict` has
 
 _SAMPLED_VALUES = 2**14
 _LEAST_SAMPLES = 16
@@ -44,16 +44,16 @@ class Verdict:
 
     @classmethod
     def of(cls, figures: Array) -> Verdict:
-        """Take the worst of several results of `figures_of`."""
-        sharp, first, last, beside = np.asarray(figures).reshape(-1, FIGURES).T
+        """Take the worst of several results of `focus_statistics`."""
+        sharp, first, last, beside = np.asarray(figures).reshape(-1, STATISTICS).T
         return cls(*map(float, (sharp.min(), first.max(), last.max(), np.fmin.reduce(beside))))
 
     @property
     def faults(self) -> list[str]:
         """A sentence for each thing to do otherwise next time. It is empty if all is well."""
         faults = [
-            f"The stack {fault}: {share:.0%} of the image is sharpest in the {end} plane. {mend}"
-            for share, fault, end, mend in (
+            f"The stack {fault}: {share:.0%} of the image is sharpest in the {end} plane. {fix}"
+            for share, fault, end, fix in (
                 (self.first_share, "starts too late", "first", "Add planes before it."),
                 (self.last_share, "ends too early", "last", "Add planes after it."),
             )
@@ -74,7 +74,7 @@ class Verdict:
         return "The stack spans the specimen, and its Z step is fine enough."
 
 
-def figures_of(focus: Focus, planes: int) -> Array:
+def focus_statistics(focus: Focus, planes: int) -> Array:
     """Return the fields of `Verdict`, from a sample of the focus as it was measured."""
     assert focus.steepness is not None
     step = max(1, int(np.sqrt(focus.depth.size / _SAMPLED_VALUES)))

@@ -1,7 +1,8 @@
-"""The common frame of a stack: which planes count, how they are aligned, and what is kept."""
+"""The common frame of a stack: which of its planes are read, and which rectangle is kept."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
@@ -10,24 +11,14 @@ import numpy as np
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.axes import without
 from napari_acuity.core.errors import InputError
-from napari_acuity.core.loops import Output, over
-from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.parallel.tiles import Window, window_shape
 from napari_acuity.core.regions import checked_region
 from napari_acuity.core.source import Index, Source
-from napari_acuity.stacking.alignment.estimating import estimate_alignment
 from napari_acuity.stacking.alignment.transforms import Alignment, fitted
-from napari_acuity.stacking.selection import (
-    PlaneChoice,
-    checked_planes,
-    covered_part,
-    only_planes,
-)
+from napari_acuity.stacking.selection import PlaneChoice, checked_planes, covered_part
 from napari_acuity.stacking.stack import Stack
 
 AlignChoice: TypeAlias = Literal["auto"] | bool | Alignment
-
-ALIGNMENT_SHARE = 0.3  # of the time
 
 
 @dataclass(frozen=True)
@@ -36,12 +27,14 @@ class Framing:
 
     Attributes
     ----------
+    align : str or bool
+        How the motion is measured. It is False if `transforms` are given.
     planes : tuple of int
         The planes that are read.
     region : Window
         The part of the common frame that is kept.
-    transforms, gains : array or None
-        Those of every time point, once they are known.
+    transforms : array or None
+        Those of every time point, if the caller gave them.
     """
 
     source: Source
@@ -51,7 +44,6 @@ class Framing:
     planes: tuple[int, ...]
     region: Window
     transforms: Array | None = None
-    gains: Array | None = None
 
     @classmethod
     def of(
@@ -88,13 +80,18 @@ class Framing:
         return without(self.source.leading_axes, self.axis + "C")
 
     @property
+    def positions(self) -> list[dict[str, int]]:
+        """The index of each time point."""
+        return self.source.indices(self.loop_axes)
+
+    @property
     def sizes(self) -> dict[str, int]:
         """The length of each axis, with Y and X those of the region."""
         return self.source.sizes | dict(zip("YX", window_shape(self.region), strict=True))
 
     @property
     def groups(self) -> list[list[int]]:
-        """The channels that are fused together, the one that the others follow first."""
+        """The channels that are fused together. The one that the others follow comes first."""
         channels = range(self.source.sizes.get("C", 1))
         if self.reference is None:
             return [[channel] for channel in channels]
@@ -102,53 +99,22 @@ class Framing:
 
     @property
     def guides(self) -> list[int]:
-        """The channels that are measured."""
+        """The channels in which focus and motion are measured."""
         return [group[0] for group in self.groups]
 
-    @property
-    def is_pending(self) -> bool:
-        """Whether the alignment has still to be estimated."""
-        return bool(self.align) and self.transforms is None and len(self.planes) > 1
+    def time_point(self, index: Index) -> int:
+        """Return the number of the time point that an index lies in."""
+        return index[self.loop_axes] if self.loop_axes else 0
 
-    def aligned(self, position: Index, progress: Progress) -> Stack:
-        """Return all planes of a time point with their alignment, which all channels share.
-
-        A plane that is not read takes the motion of those on either side.
-        """
+    def stack_at(self, index: Index) -> Stack:
+        """Return all planes and channels of a time point, with any transforms that were given."""
+        position = {axis: index[axis] for axis in self.loop_axes}
         stack = Stack.at(self.source, self.axis, position)
-        if self.transforms is not None:
-            at = tuple(position[axis] for axis in self.loop_axes)
-            gains = stack.gains if self.gains is None else self.gains[at].reshape(stack.gains.shape)
-            return replace(stack, transforms=self.transforms[at], gains=gains)
-        if not self.is_pending:
+        if self.transforms is None:
             return stack
-        found = estimate_alignment(
-            only_planes(stack, self.planes),
-            self.guides,
-            only_if_moved=self.align == "auto",
-            progress=progress,
-        )
-        transforms, gains = (self._for_all_planes(values) for values in found)
-        return replace(stack, transforms=transforms, gains=gains)
+        return replace(stack, transforms=self.transforms[tuple(position.values())])
 
-    def settled(self, progress: Progress) -> Framing:
-        """Align every time point now."""
-
-        def align(position: Index, share: Progress) -> list[Array]:
-            stack = self.aligned(position, share)
-            return [stack.transforms, stack.gains]
-
-        count, channels = self.sizes[self.axis], self.sizes.get("C", 1)
-        outputs = [Output((count, 3, 3), np.float64), Output((count, channels), np.float64)]
-        transforms, gains = over(self.source, self.loop_axes, align, outputs, progress=progress)
-        return replace(self, transforms=transforms, gains=gains)
-
-    def cropped(self) -> Framing:
-        """Keep only what all planes of all time points cover, once it is `settled`."""
-        assert self.transforms is not None
-        transforms = self.transforms[..., list(self.planes), :, :]
-        return replace(self, region=covered_part(self.region, transforms, self.source.plane_shape))
-
-    def _for_all_planes(self, values: Array) -> Array:
-        numbers = range(self.source.sizes[self.axis])
-        return np.apply_along_axis(lambda known: np.interp(numbers, self.planes, known), 0, values)
+    def cropped(self, transforms: Sequence[Array]) -> Framing:
+        """Keep only the area that the planes cover under all these transforms."""
+        region = covered_part(self.region, np.concatenate(transforms), self.source.plane_shape)
+        return replace(self, region=region)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from napari_acuity.core.errors import FileError, InputError
 
 _FORMAT, _VERSION = "napari-acuity transforms", 1
 _LEAST_DETERMINANT = 1e-6
+_LARGEST_ENTRY = 1e9  # pixels; this also refuses NaN and infinity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,19 +64,19 @@ class Alignment:
         """Read a file that `save` wrote."""
         try:
             content = json.loads(Path(path).expanduser().read_bytes())
-            newer = content["format"] == _FORMAT and content["version"] > _VERSION
+            newer = content["format"] == _FORMAT and int(content["version"]) > _VERSION
             if not newer:
-                height, width = map(int, content["plane_shape"])
+                shape = _checked_shape(content["plane_shape"])
                 transforms = _checked(content["transforms"])
         except OSError as error:
             raise FileError(f"{path} cannot be read ({error.strerror}); check its name.") from error
-        except (ValueError, TypeError, KeyError) as error:
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
             raise FileError(
-                f"{path} holds no transforms, or is damaged; save them again from their stack."
+                f"{path} is not a transforms file, or it is damaged; save the transforms again."
             ) from error
         if newer:
             raise FileError(f"{path} is of version {content['version']}; upgrade napari-acuity.")
-        return cls(transforms, (height, width), _call=f"na.Alignment.load({str(path)!r})")
+        return cls(transforms, shape, _call=f"na.Alignment.load({str(path)!r})")
 
 
 def fitted(alignment: Alignment, counts: tuple[int, ...], shape: tuple[int, ...]) -> Array:
@@ -93,14 +95,23 @@ def _size(counts: tuple[int, ...], shape: tuple[int, ...]) -> str:
     return f"{' x '.join(map(str, counts))} planes of {shape[0]} x {shape[1]} pixels"
 
 
+def _checked_shape(lengths: Iterable[float]) -> tuple[int, int]:
+    height, width = map(int, lengths)
+    if min(height, width) < 1:
+        raise InputError("The planes of an alignment must be at least 1 pixel high and wide.")
+    return height, width
+
+
 def _checked(transforms: object) -> Array:
     matrices = np.asarray(transforms, float)
     if not (
         matrices.ndim in (3, 4)
         and matrices.shape[-2:] == (3, 3)
-        and np.isfinite(matrices).all()
+        and (np.abs(matrices) < _LARGEST_ENTRY).all()
         and np.allclose(matrices[..., 2, :], (0, 0, 1))
         and (np.abs(np.linalg.det(matrices)) > _LEAST_DETERMINANT).all()
     ):
-        raise InputError("These are no transforms; give an invertible 3 x 3 affine matrix a plane.")
+        raise InputError(
+            "The transforms cannot be used; give one invertible 3 x 3 affine matrix for each plane."
+        )
     return matrices

@@ -24,7 +24,7 @@ from napari_acuity.core.pyramid import double, halve
 from napari_acuity.imaging.filters import gaussian
 from napari_acuity.imaging.intensity import denormalise, normalise, to_dtype
 from napari_acuity.stacking.fusion.depth import Focus, PeakTracker
-from napari_acuity.stacking.fusion.survey import Levels
+from napari_acuity.stacking.fusion.levels import Levels
 from napari_acuity.stacking.stack import View
 
 BANDS = 5
@@ -39,7 +39,7 @@ _FINEST_POWER, _POWER = 6, 12
 # σ and size of the window that pools energy, in pixels of half resolution, or of a coarser band.
 _FINEST_WINDOW, _WINDOW = (1.1, 5), (2.0, 13)
 # A blurred edge spreads further than a sharp one, and so has more energy a little way off. To
-# keep that halo out, a band inherits all finer bands' energy, the noisy finest at this share.
+# keep that halo out, a band inherits all finer bands' energy, the noisy finest at this fraction.
 _FINEST_INHERITED = 0.3
 # A hair and the background behind it are sharp in different planes within one window. Counting
 # each coefficient's own energy beside the window's lets each of them keep its own pixels.
@@ -80,8 +80,8 @@ class _Level:
         # Tiles read their neighbours' old totals while those write new ones.
         self._totals, self._new_totals = np.zeros((2, *_reduced(full_shape, max(self.stride, 2))))
 
-    def share(self, tile: Tile, energy: Array, power: int, covered: Array | None) -> Array:
-        """Count a plane's weight in, and return its share of all the weight so far."""
+    def fraction(self, tile: Tile, energy: Array, power: int, covered: Array | None) -> Array:
+        """Count a plane's weight in, and return its fraction of all the weight so far."""
         evidence = np.minimum(energy, _LARGEST_ENERGY, dtype=float)
         if covered is not None:
             evidence[~covered] = _UNCOVERED
@@ -90,12 +90,12 @@ class _Level:
         self._new_totals[tile.core] = total[tile.inside]
         return np.asarray(weight / total, np.float32)
 
-    def mix(self, tile: Tile, bands: Iterable[Array], share: Array) -> None:
-        """Move the means towards a plane's bands, which are used up, by its share."""
+    def mix(self, tile: Tile, bands: Iterable[Array], fraction: Array) -> None:
+        """Move the means towards a plane's bands, which are used up, by its fraction."""
         for means, band in zip(self.means, bands, strict=True):
             mean, step = means[tile.core], band[tile.inside]
             cv2.subtract(step, mean, step)
-            cv2.accumulateProduct(step, share[tile.inside], mean)
+            cv2.accumulateProduct(step, fraction[tile.inside], mean)
 
     def end_plane(self) -> None:
         """Make the new totals the current ones."""
@@ -172,8 +172,8 @@ class _Blender:
         energy = _masked(self._energy(bands, halved=True), covered)
         pooled = gaussian(energy, *_FINEST_WINDOW) + np.float32(_NOISE_FLOOR)
         self._pyramid[1].inherited[half.core] = _FINEST_INHERITED * pooled[half.inside]
-        share = level.share(half, pooled, _FINEST_POWER, covered)
-        level.mix(tile, bands, double(share, bands[0].shape))
+        fraction = level.fraction(half, pooled, _FINEST_POWER, covered)
+        level.mix(tile, bands, double(fraction, bands[0].shape))
 
     def _add_coarser(self, number: int, view: View, tile: Tile) -> None:
         """Blend a coarser band, or the smooth remainder, which follows the coarsest band."""
@@ -187,7 +187,7 @@ class _Blender:
             pooled = gaussian(energy, *_WINDOW) + evidence
             self._pyramid[number + 1].inherited[half.core] = halve(pooled)[half.inside]
             evidence = pooled + _OWN_ENERGY * energy
-        level.mix(tile, bands, level.share(tile, evidence, _POWER, covered))
+        level.mix(tile, bands, level.fraction(tile, evidence, _POWER, covered))
 
     def _split(self, number: int, tile: Tile, samples: list[Array]) -> list[Array]:
         """Pass the smooth part of each sample on to the next level, and leave the band."""

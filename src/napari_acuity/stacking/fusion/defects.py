@@ -24,7 +24,7 @@ _SIGNIFICANCE = 10  # noise σ by which a defect stands out
 _CONSTANCY = 2  # it stands out this many times further than the planes differ around it
 _SURROUNDINGS = 2  # pixels to each side
 _ABRUPTNESS = 0.5  # of its height, risen within one pixel; a blurred hill is not a defect
-_SKIRT = 1  # pixels around a defect that are mended with it
+_SKIRT = 1  # pixels around a defect that are repaired with it
 _TILE = (512, 1024)
 
 
@@ -37,7 +37,7 @@ class Defects:
     pixels : (N,) array
         Flat indices into a plane.
     neighbours, weights : (4, N) array
-        The nearest sound pixels above, below, left and right, and their shares.
+        The nearest sound pixels above, below, left and right, and their weights.
     """
 
     pixels: Array
@@ -55,22 +55,22 @@ class Defects:
         steps = ((-1, 0), (1, 0), (0, -1), (0, 1))
         found = [_nearest_sound(mask, rows, columns, step) for step in steps]
         neighbours, closeness = (np.array(part) for part in zip(*found, strict=True))
-        mendable = closeness.any(0)
+        repairable = closeness.any(0)
         return cls(
-            (rows * mask.shape[1] + columns)[mendable],
-            neighbours[:, mendable],
-            closeness[:, mendable] / closeness[:, mendable].sum(0),
+            (rows * mask.shape[1] + columns)[repairable],
+            neighbours[:, repairable],
+            closeness[:, repairable] / closeness[:, repairable].sum(0),
         )
 
-    def mend(self, plane: Array) -> Array:
+    def repair(self, plane: Array) -> Array:
         """Return a plane with the defects interpolated away."""
         if not self.pixels.size:
             return plane
-        mended = plane.copy()
-        flat = mended.reshape(plane.shape[0] * plane.shape[1], -1)
+        repaired = plane.copy()
+        flat = repaired.reshape(plane.shape[0] * plane.shape[1], -1)
         estimate = (flat[self.neighbours] * self.weights[..., None]).sum(0)
         flat[self.pixels] = to_dtype(estimate, plane.dtype)
-        return mended
+        return repaired
 
     def values(self, plane: Array) -> Array:
         """Return what a plane holds at the defects."""

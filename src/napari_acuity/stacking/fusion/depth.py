@@ -13,9 +13,9 @@ from napari_acuity.imaging.filters import gaussian
 
 _CHANCE_PROMINENCE = 1.45  # how far the best plane stands above the others on noise alone
 # Beside a strong edge, the plane in which its blur reaches furthest has the most energy. So a
-# peak counts for little if it is under this share of the mean peak within this σ, in pixels.
-# That plane is usually the first or the last, for which the share is higher.
-_GLARE_SHARE, _GLARE_SHARE_AT_ENDS, _GLARE_REACH = 0.05, 0.5, 32
+# peak counts for little if it is under this fraction of the mean peak within this σ, in pixels.
+# That plane is usually the first or the last, for which the fraction is higher.
+_GLARE_FRACTION, _GLARE_FRACTION_AT_ENDS, _GLARE_REACH = 0.05, 0.5, 32
 _TRUSTED_CONFIDENCE = 0.5  # from here up a depth is kept as measured
 
 
@@ -94,6 +94,6 @@ class PeakTracker:
             else self._peak
         )
         confidence = np.clip(1 - _CHANCE_PROMINENCE * others / self._peak, 0, 1)
-        share = np.where(inner | (self._count < 3), _GLARE_SHARE, _GLARE_SHARE_AT_ENDS)
-        glare = share.astype(np.float32) * gaussian(self._peak, _GLARE_REACH / stride)
+        fraction = np.where(inner | (self._count < 3), _GLARE_FRACTION, _GLARE_FRACTION_AT_ENDS)
+        glare = fraction.astype(np.float32) * gaussian(self._peak, _GLARE_REACH / stride)
         return Focus(self.plane + offset, confidence / (1 + (glare / self._peak) ** 2), rise + fall)

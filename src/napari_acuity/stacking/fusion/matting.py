@@ -13,7 +13,7 @@ from napari_acuity.imaging.filters import gradient_energy
 from napari_acuity.imaging.intensity import luminance, normalise, without_alpha
 from napari_acuity.imaging.matting import refine_mattes
 from napari_acuity.stacking.fusion.depth import Focus, PeakTracker
-from napari_acuity.stacking.fusion.survey import Levels
+from napari_acuity.stacking.fusion.levels import Levels
 from napari_acuity.stacking.stack import View
 
 WINDOW = 11  # pixels, of the gradient metric (section 2.2.2)

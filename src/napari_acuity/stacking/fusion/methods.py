@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_acuity.core.arrays import Array
-from napari_acuity.core.parallel.progress import SILENT, Progress
+from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.parallel.tiles import Window, tile_around
 from napari_acuity.stacking.fusion import blending, matting
 from napari_acuity.stacking.fusion.defects import Defects
 from napari_acuity.stacking.fusion.depth import Focus
-from napari_acuity.stacking.fusion.survey import Levels, surveyed_window
+from napari_acuity.stacking.fusion.levels import Levels
 from napari_acuity.stacking.stack import Stack, View
 from napari_acuity.stacking.surface.sampling import sample
 
@@ -34,18 +34,12 @@ def fuse(
     stack: Stack,
     method: Method,
     window: Window,
-    levels: Sequence[Levels] | None = None,
-    progress: Progress = SILENT,
+    levels: Sequence[Levels],
+    progress: Progress,
 ) -> Fused:
-    """Fuse a window of a stack, all of whose channels follow the first.
-
-    Tiles of a larger image are given the `levels` of the whole; the whole measures its own.
-    """
+    """Fuse a window of a stack, all of whose channels follow the first."""
     tile = tile_around(window, stack.shape, method.reach)
     probes = stack.probes(stack.sensor_window(tile.padded))
-    if levels is None:
-        surveyed = surveyed_window(stack.shape)
-        levels = [Levels.of([plane[surveyed] for plane in planes]) for planes in probes]
     defects = [Defects.find(planes, at.noise) for planes, at in zip(probes, levels, strict=True)]
     del probes
     images, focus = method.run(stack, tile.padded, levels, defects, progress)

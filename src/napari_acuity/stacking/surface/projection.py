@@ -15,14 +15,14 @@ from napari_acuity.core.description import Between, Unit, described, recorded_ca
 from napari_acuity.core.dtypes import result_dtype
 from napari_acuity.core.errors import InputError
 from napari_acuity.core.loops import Output, over
-from napari_acuity.core.parallel.progress import SILENT, Progress, ProgressCallback
+from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.source import Index, Source
 from napari_acuity.stacking.alignment.framing import Framing
 from napari_acuity.stacking.focus_stack import FocusStack, depth_axes, focus_stack
 from napari_acuity.stacking.surface.sampling import SLABS
 from napari_acuity.stacking.surface.smoothing import smooth_surface
 
-_FUSING_SHARE = 0.8  # of the time, where the depth has to be found
+_FUSING_FRACTION = 0.8  # of the time, where the depth has to be found
 
 
 @described(stack_axis="Z")
@@ -84,22 +84,22 @@ def project(
     kind = result_dtype(source.dtype, dtype)
     rest = Progress(progress)
     if depth is None:
-        first, rest = rest.part(0, _FUSING_SHARE), rest.part(_FUSING_SHARE, 1)
+        first, rest = rest.part(0, _FUSING_FRACTION), rest.part(_FUSING_FRACTION, 1)
         fused = focus_stack(
             stack, axes=axes, reference_channel=reference_channel, progress=first, lazy=lazy
         )
     surface = _Surface.of(fused if depth is None else depth, source, reference_channel)
     framing = surface.framing
 
-    def compute(index: Index, share: Progress) -> list[Array]:
-        planes = framing.aligned({axis: index[axis] for axis in framing.loop_axes}, SILENT)
+    def compute(index: Index, part: Progress) -> list[Array]:
+        planes = framing.stack_at(index)
         middle = surface.at(index, smoothness).astype(float) + offset
         top, bottom = (
             np.clip(middle + side * thickness / 2, 0, len(planes) - 1) for side in (-1, 1)
         )
         numbers = range(int(top.min()), int(np.ceil(bottom.max())) + 1)
         views = planes.select([index.get("C", 0)]).views(framing.region, numbers=numbers)
-        numbered = zip(numbers, share.each(views, "Projecting", len(numbers)), strict=True)
+        numbered = zip(numbers, part.each(views, "Projecting", len(numbers)), strict=True)
         return [SLABS[slab](numbered, top, bottom, kind)]
 
     output = Output(tuple(framing.sizes[a] for a in source.plane_axes), kind, source.plane_axes)

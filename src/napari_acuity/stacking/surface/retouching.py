@@ -107,7 +107,8 @@ class Retoucher:
         self._feather = round(require_between("feather", feather, 0))
         self._axes, self._label_axes = fused.axes, depth_axes(fused)
         framing = Framing.of(stack, fused.alignment)
-        self._framing = replace(framing, region=fused.region, gains=np.asarray(fused.gains))
+        self._framing = replace(framing, region=fused.region)
+        self._gains = np.asarray(fused.gains)
         sizes = [(a, n) for a, n in self._framing.sizes.items() if a != framing.axis]
         if sizes != list(zip(fused.axes, fused.image.shape, strict=True)):
             raise InputError(f"This stack, of {stack.sizes}, is not the one that was fused.")
@@ -200,7 +201,9 @@ class Retoucher:
 
     def _matched_view(self, position: tuple[tuple[str, int], ...], number: int) -> View:
         framing, index = self._framing, dict(position)
-        stack = framing.aligned({axis: index[axis] for axis in framing.loop_axes}, SILENT)
+        stack = framing.stack_at(index)
+        gains = self._gains.reshape(-1, *stack.gains.shape)[framing.time_point(index)]
+        stack = replace(stack, gains=gains)
         view = stack.select([index.get("C", 0)]).view(number, framing.region)
         gain = _flicker(view, _plane(self._fused, self._axes, index))
         return view if gain == 1 else replace(view, gains=view.gains * gain, is_still=False)

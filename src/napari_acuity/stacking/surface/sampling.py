@@ -25,7 +25,7 @@ def sample(views: NumberedViews, depth: Array) -> Sequence[Array]:
         channels = view.pixels()
         sums = sums or [_zeros_like(channel, dtype) for channel in channels]
         for total, channel in zip(sums, channels, strict=True):
-            _add(total, channel, _share(depth - number))
+            _add(total, channel, _weight(depth - number))
     return [to_dtype(total, dtype) for total in sums]
 
 
@@ -37,11 +37,11 @@ def slab_mean(views: NumberedViews, top: Array, bottom: Array, dtype: DTypeLike)
     for number, view in views:
         plane = view.pixels()[0]
         total = _zeros_like(plane, view.recorded[0].dtype) if total is None else total
-        share = _share(top - number)
+        weight = _weight(top - number)
         if not thin.all():
-            area = _summed_share(bottom - number) - _summed_share(top - number)
-            np.divide(area, thickness, out=share, where=~thin)
-        _add(total, plane, share)
+            area = _summed_weight(bottom - number) - _summed_weight(top - number)
+            np.divide(area, thickness, out=weight, where=~thin)
+        _add(total, plane, weight)
     assert total is not None
     return to_dtype(total, dtype)
 
@@ -55,7 +55,7 @@ def slab_max(views: NumberedViews, top: Array, bottom: Array, dtype: DTypeLike) 
             faces = [_zeros_like(plane, view.recorded[0].dtype) for _ in range(2)]
             inner = np.full_like(faces[0], -np.inf)
         for face, depth in zip(faces, (top, bottom), strict=True):
-            _add(face, plane, _share(depth - number))
+            _add(face, plane, _weight(depth - number))
         np.maximum(inner.T, plane.T, out=inner.T, where=((top <= number) & (number <= bottom)).T)
     return to_dtype(np.maximum(np.maximum(*faces), inner), dtype)
 
@@ -70,19 +70,19 @@ def _zeros_like(plane: Array, stored: DTypeLike) -> Array:
     return np.zeros(plane.shape, np.result_type(stored, np.float32))
 
 
-def _add(total: Array, plane: Array, share: Array) -> None:
-    where = share > 0
-    total[where] += (plane[where].T * share[where]).T
+def _add(total: Array, plane: Array, weight: Array) -> None:
+    where = weight > 0
+    total[where] += (plane[where].T * weight[where]).T
 
 
-def _share(distance: Array) -> Array:
+def _weight(distance: Array) -> Array:
     """Return a plane's weight at some distance from it."""
-    share: Array = np.maximum(1 - np.abs(distance), 0)
-    return share
+    weight: Array = np.maximum(1 - np.abs(distance), 0)
+    return weight
 
 
-def _summed_share(distance: Array) -> Array:
-    """Return the integral of `_share` from 0."""
+def _summed_weight(distance: Array) -> Array:
+    """Return the integral of `_weight` from 0."""
     reach = np.clip(distance, -1, 1)
     area: Array = reach * (1 - np.abs(reach) / 2)
     return area

@@ -1,4 +1,4 @@
-"""What is learnt once about a stack, so that every tile of it is fused alike."""
+"""The range and the noise of a channel, measured once so that all tiles are fused alike."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from napari_acuity.core.parallel.tiles import Window, middle_window
 from napari_acuity.imaging.intensity import Range
 from napari_acuity.imaging.noise import noise_sigma
 
-SURVEYED_SIDE = 4096  # pixels; of a larger plane, the middle speaks for the whole
+MEASURED_SIDE = 4096  # pixels; of a larger plane, only the middle is measured
 
 _ROUNDING_NOISE = 12**-0.5  # σ of rounding to integers
 _LEAST_NOISE = 1e-4  # of the range of values, for simulations that have none
@@ -44,6 +44,6 @@ class Levels:
         return self.data_range[0], self.data_range[0] + self.noise
 
 
-def surveyed_window(shape: tuple[int, ...]) -> Window:
+def measured_window(shape: tuple[int, ...]) -> Window:
     """Return the part of a plane that is measured."""
-    return middle_window(shape, SURVEYED_SIDE)
+    return middle_window(shape, MEASURED_SIDE)

@@ -17,7 +17,7 @@ from napari_acuity.core.parallel.tiles import window_shape
 from napari_acuity.imaging.intensity import quick_grey
 from napari_acuity.imaging.registration import estimate_motion, rescaled
 from napari_acuity.imaging.warping import corner_shift, translation, warp
-from napari_acuity.stacking.fusion.survey import surveyed_window
+from napari_acuity.stacking.fusion.levels import measured_window
 from napari_acuity.stacking.selection import plane_numbers
 from napari_acuity.stacking.stack import Stack
 
@@ -78,7 +78,7 @@ class _Linker:
     def __init__(self, stack: Stack, guides: Sequence[int]) -> None:
         self._stack, self._guides = stack, guides
         self.means = np.zeros_like(stack.gains)
-        self._window = surveyed_window(stack.shape)
+        self._window = measured_window(stack.shape)
         shape = window_shape(self._window)
         self._factor = min(int(np.ceil(np.sqrt(np.prod(shape) / _THUMBNAIL_PIXELS))), *shape)
         centre = (self._factor - 1) / 2  # of a thumbnail's first pixel
