@@ -24,6 +24,8 @@ from .stacking.surface.projection import project
 from .stacking.surface.retouching import retouch
 from .stacking.verdict import Verdict
 
+__version__: str
+
 __all__ = [
     "Acquisition",
     "AcuityError",

@@ -68,14 +68,15 @@ def test_a_killed_batch_is_finished_by_running_it_again(cli, tmp_path, stack_of)
     assert len(list(out.iterdir())) == len(stacks) + 2  # with the summary and the records
 
 
-def test_a_plain_stack_imports_nothing_of_batches(tree, tmp_path):
+def test_a_plain_stack_imports_only_what_it_runs(tree, tmp_path):
     planes = sorted(map(str, (tree[0] / "ant").iterdir()))
+    heavy = ("dask", "numba", "pandas", "scipy", "napari_acuity.batch.engine")
     script = (
         "import sys; from napari_acuity.cli.main import main; main(standalone_mode=False); "
-        "print(*(name in sys.modules for name in ('dask', 'pandas', 'napari_acuity.batch')))"
+        f"print(*(name in sys.modules for name in {heavy}))"
     )
     words = [sys.executable, "-c", script, "stack", *planes, "-o", str(tmp_path / "one.tif")]
-    assert subprocess.check_output(words, text=True).split() == ["False"] * 3
+    assert subprocess.check_output(words, text=True).split() == ["False"] * len(heavy)
     assert na.read(tmp_path / "one.tif").axes == "YX"
 
 

@@ -44,7 +44,7 @@ def test_a_method_writes_its_map(cli):
     ("words", "message"),
     [
         (["--radius", "r.tif"], "only from --method defocus"),
-        (["--psf", "disc:3", "--method", "levels"], "leave one out"),
+        (["--psf", "disc:3", "--method", "levels"], "leave one of them out"),
         (["--psf", "disc:wide"], "not a width"),
         (["--psf", "missing.tif"], "missing.tif"),
     ],

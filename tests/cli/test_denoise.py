@@ -3,8 +3,6 @@ import pandas as pd
 from skimage import data
 
 import napari_acuity as na
-from napari_acuity.cli.commands.denoise import FILTERS
-from napari_acuity.restoration.denoising.denoisers import DENOISERS
 from napari_acuity.samples.noisy import noisy
 
 NOISY = noisy(data.camera()[80:176, 180:308]).acquisition.data
@@ -27,7 +25,3 @@ def test_a_best_value_at_the_end_is_a_warning(cli, tmp_path, monkeypatch):
     result = cli("denoise", "in.png", "-o", "out.png", "--values", "0.1,0.2,0.5")
     assert result.exit_code == 0
     assert "at the end of the range" in result.stderr
-
-
-def test_every_named_filter_is_offered():
-    assert tuple(DENOISERS) == FILTERS

@@ -6,6 +6,8 @@ from importlib import import_module
 
 import click
 
+import napari_acuity as na
+
 SUBCOMMANDS = (
     "stack",
     "align",
@@ -41,6 +43,6 @@ class _Subcommands(click.Group):
 @click.group(
     "napari-acuity", _Subcommands, context_settings={"help_option_names": ["-h", "--help"]}
 )
-@click.version_option(package_name="napari-acuity")
+@click.version_option(na.__version__)
 def main() -> None:
     """Measure, map and remove blur."""

@@ -1,116 +1,51 @@
-"""The options that the subcommands for focus stacks share, and their way into the public API."""
+"""How the subcommands for focus stacks write the settings that they share."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import click
 
 import napari_acuity as na
-from napari_acuity.cli.image_command import FILE, Further
+from napari_acuity.cli.options import FILE, parsed_by, settings_for
+from napari_acuity.cli.outputs import OutputFile
+from napari_acuity.stacking.selection import parse_planes
 
-if TYPE_CHECKING:
-    from napari_acuity.stacking.alignment.framing import AlignChoice
+TRANSFORMS = OutputFile("transforms", "The planes' motion, for --use-transforms.", (".json",))
+FUSION_SYNTAX = {
+    "planes": {
+        "metavar": "LIST",
+        "callback": parsed_by(parse_planes),
+        "help": "Write them as 2-9 or 0-4,6-11, counted from 0.",
+    }
+}
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-TRANSFORMS = Further("Also write the planes' motion, for --use-transforms.", ".json")
-
+align_option = click.option(
+    "--align/--no-align",
+    default=None,
+    help="Always or never align. By default a stack is aligned only if it moved.",
+)
 use_transforms_option = click.option(
     "--use-transforms",
     type=FILE,
     metavar="FILE",
-    help="Align by the transforms that were saved from another stack.",
+    help="Align with the transforms that were saved from another stack.",
 )
-reference_channel_option = click.option(
-    "--reference-channel",
-    metavar="NAME",
-    help="The channel, by name or number, that all channels follow.",
-)
-crop_option = click.option(
-    "--crop", is_flag=True, help="Keep only the area that all aligned planes cover."
-)
-smoothness_option = click.option(
-    "--smoothness",
-    type=float,
-    default=0.0,
-    help="The sigma, in pixels, over which the depth is made one continuous surface.",
-)
-_FUSION_OPTIONS = (
-    click.option(
-        "--method",
-        type=click.Choice(["blend", "matting"]),
-        default="blend",
-        show_default=True,
-        help="Blend the planes band by band, or pick one plane a pixel.",
-    ),
-    click.option(
-        "--align/--no-align",
-        default=None,
-        help="Always or never align. By default only a stack that moved is aligned.",
-    ),
-    use_transforms_option,
-    reference_channel_option,
-    click.option(
-        "--planes",
-        default="",
-        metavar="LIST",
-        help="The planes to fuse, counted from 0, such as 2-9 or 0-4,6-11.",
-    ),
-    click.option(
-        "--skip-idle", is_flag=True, help="Leave out the planes that are nowhere the sharpest."
-    ),
-    click.option(
-        "--region",
-        type=(int, int, int, int),
-        metavar="TOP BOTTOM LEFT RIGHT",
-        help="The rectangle to fuse, in pixels. BOTTOM and RIGHT are the first left out.",
-    ),
-    crop_option,
-)
-
-
-def fusion_options(function: Function) -> Function:
-    """Give a subcommand the options that `fused` takes."""
-    for option in reversed(_FUSION_OPTIONS):
-        function = option(function)
-    return function
 
 
 def fused(
-    source: na.Acquisition,
-    *,
-    align: bool | None,
-    use_transforms: Path | None,
-    planes: str,
-    region: tuple[int, int, int, int] | None,
-    lazy: bool,
-    **settings: Any,
+    source: na.Acquisition, align: bool | None, use_transforms: Path | None, **options: Any
 ) -> na.FocusStack:
-    """Call `focus_stack` with the values of `fusion_options`."""
-    from napari_acuity.stacking.selection import parse_planes
-
-    return na.focus_stack(
-        source,
-        align=alignment(align, use_transforms, "auto"),
-        planes=parse_planes(planes),
-        region=region and (slice(*region[:2]), slice(*region[2:])),
-        lazy=lazy,
-        **settings,
-    )
+    """Call `focus_stack` with the options that are meant for it."""
+    chosen = alignment(align, use_transforms)
+    return na.focus_stack(source, **chosen, **settings_for(na.focus_stack, options))
 
 
-def verdict(result: na.FocusStack, method: str, *, wanted: bool = False) -> Any:
-    """Warn of a faulty acquisition, and return what ``--verdict`` writes."""
-    return result._parts(["verdict"] * wanted)["verdict"]
-
-
-def alignment(align: bool | None, path: Path | None, default: AlignChoice) -> AlignChoice:
-    """Return ``align=`` for the values of ``--align`` and ``--use-transforms``."""
+def alignment(align: bool | None, path: Path | None) -> dict[str, Any]:
+    """Return the setting ``align`` for ``--align`` and ``--use-transforms``, if either is given."""
     if path is None:
-        return default if align is None else align
+        return {} if align is None else {"align": align}
     if align is False:
-        raise na.InputError("--no-align and --use-transforms contradict each other; give one.")
-    return na.Alignment.load(path)
+        raise na.InputError("--no-align and --use-transforms contradict each other; give only one.")
+    return {"align": na.Alignment.load(path)}

@@ -6,28 +6,20 @@ from pathlib import Path
 from typing import Any
 
 import napari_acuity as na
-from napari_acuity.cli.image_command import image_command
+from napari_acuity.cli.method_command import method_command
 from napari_acuity.cli.stack_options import (
     TRANSFORMS,
     alignment,
-    crop_option,
-    reference_channel_option,
     use_transforms_option,
 )
+from napari_acuity.io.result_parts import MAIN
 
 
-@image_command(joins_planes=True, transforms=TRANSFORMS)
+@method_command(na.align_stack, outputs=[TRANSFORMS], without=["align"])
 @use_transforms_option
-@reference_channel_option
-@crop_option
 def align(
     source: na.Acquisition, use_transforms: Path | None, lazy: bool, **options: Any
 ) -> dict[str, Any]:
-    """Align the planes of a focus stack, without fusing them.
-
-    INPUT is a file, a folder of planes, or the planes themselves.
-    """
-    result = na.align_stack(
-        source, align=alignment(None, use_transforms, True), lazy=lazy, **options
-    )
-    return {"output": result.image, "transforms": result.alignment.save}
+    """Align the planes of a focus stack, without fusing them."""
+    result = na.align_stack(source, **alignment(None, use_transforms), lazy=lazy, **options)
+    return {MAIN: result.image, "transforms": result.alignment.save}

@@ -9,13 +9,16 @@ from typing import Any
 import click
 
 import napari_acuity as na
-from napari_acuity.cli.image_command import Further, data_range_option, image_command
+from napari_acuity.cli.method_command import method_command
+from napari_acuity.cli.options import parsed_by
+from napari_acuity.cli.outputs import OutputFile
 from napari_acuity.io.reading import open_acquisition
+from napari_acuity.io.result_parts import parts_of
 from napari_acuity.maps.defocus.defocus_map import pixel_size
 from napari_acuity.maps.defocus.lens import NAMED_SHAPES
 
 
-def _parse_psf(_context: click.Context, _option: click.Parameter, text: str) -> str | float | Path:
+def _parse_psf(text: str) -> str | float | Path:
     if text in NAMED_SHAPES:
         return text
     with suppress(ValueError):
@@ -28,41 +31,25 @@ def _parse_psf(_context: click.Context, _option: click.Parameter, text: str) -> 
     return Path(text)
 
 
-@image_command(
-    floats=True,
-    radius_um=Further("Also write the radius in µm. The input must be calibrated.", floats=True),
-    in_focus="Also write the in-focus mask.",
+_PSF = {
+    "metavar": "PSF",
+    "callback": parsed_by(_parse_psf),
+    "help": "Give disc, gaussian, an exponential-power shape from -1 (disc) to 1, or a file or "
+    "folder of the lens's measured PSFs.",
+}
+
+
+@method_command(
+    na.defocus_map,
+    outputs=[OutputFile(floats=True), OutputFile("radius_um", floats=True), "in_focus"],
+    syntax={"psf": _PSF},
 )
-@click.option(
-    "--psf",
-    default="disc",
-    show_default=True,
-    metavar="PSF",
-    callback=_parse_psf,
-    help="disc, gaussian, an exponential-power shape from -1 (disc) to 1, or a file or folder "
-    "of the lens's measured PSFs.",
-)
-@click.option(
-    "--max-radius", default=8.0, show_default=True, help="The largest radius to try, in pixels."
-)
-@click.option(
-    "--threshold",
-    default=2.0,
-    show_default=True,
-    help="The largest radius that counts as in focus, in pixels.",
-)
-@click.option(
-    "--noise-sigma",
-    type=float,
-    help="The noise's standard deviation in the image's units. By default it is estimated.",
-)
-@data_range_option
 def defocus_map(
     source: na.Acquisition, psf: Any, wanted: set[str], lazy: bool, **options: Any
-) -> dict[str, na.Acquisition | None]:
+) -> dict[str, Any]:
     """Map the radius of the defocus blur, in pixels."""
     if "radius_um" in wanted and pixel_size(source) is None:
         raise na.InputError("The pixel size is not recorded; leave out --radius-um.")
     lens = open_acquisition([psf], None) if isinstance(psf, Path) else psf
-    found = na.defocus_map(source, psf=lens, lazy=lazy, **options)
-    return {"output": found.radius, "radius_um": found.radius_um, "in_focus": found.in_focus}
+    result = na.defocus_map(source, psf=lens, lazy=lazy, **options)
+    return parts_of(result) | {"radius_um": result.radius_um}

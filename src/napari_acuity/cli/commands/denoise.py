@@ -7,51 +7,36 @@ from typing import Any
 import click
 
 import napari_acuity as na
-from napari_acuity.cli.image_command import Further, image_command
+from napari_acuity.cli.method_command import method_command
+from napari_acuity.cli.options import parsed_by
+from napari_acuity.cli.outputs import TABLE_SUFFIXES, OutputFile
 from napari_acuity.cli.psf_option import PsfWord, opened_psf, psf_option
+from napari_acuity.io.result_parts import MAIN
+from napari_acuity.restoration.denoising.denoisers import DENOISERS, parse_values
 
-FILTERS = (
-    "non-local-means",
-    "total-variation",
-    "wavelet",
-    "bilateral",
-    "gaussian",
-    "deconvolution",
+_VALUES = {
+    "metavar": "V,V,...",
+    "callback": parsed_by(parse_values),
+    "help": "A single one is simply applied. By default they follow the noise.",
+}
+
+
+@method_command(
+    na.tune,
+    outputs=[OutputFile("scores", "The score of each setting.", TABLE_SUFFIXES)],
+    syntax={"values": _VALUES},
 )
-
-
-@image_command(scores=Further("Also write each setting's score.", ".csv", ".tsv", ".json"))
 @click.option(
     "--filter",
-    type=click.Choice(FILTERS),
-    default=FILTERS[0],
+    type=click.Choice(list(DENOISERS)),
+    default="non-local-means",
     show_default=True,
     help="The filter to tune. deconvolution needs --psf.",
 )
-@click.option(
-    "--values",
-    metavar="V,V,...",
-    help="The settings to try; a single one is simply applied. By default they follow the noise.",
-)
-@click.option(
-    "--metric",
-    type=click.Choice(["q", "qpro"]),
-    default="q",
-    show_default=True,
-    help="What judges a result. qpro also counts curved structure.",
-)
 @psf_option
-@click.option("--dtype", metavar="TYPE", help="The result's type, such as float32.")
-def denoise(
-    source: na.Acquisition, values: str | None, psf: PsfWord, lazy: bool, **options: Any
-) -> dict[str, Any]:
-    """Denoise at the filter's best setting, found with no reference image."""
-    from napari_acuity.restoration.denoising.denoisers import (  # too slow for --help
-        DENOISERS,
-        parse_values,
-    )
-
-    tuned = na.tune(source, values=parse_values(values), psf=opened_psf(psf), lazy=lazy, **options)
+def denoise(source: na.Acquisition, psf: PsfWord, lazy: bool, **options: Any) -> dict[str, Any]:
+    """Denoise at the filter's best setting, which is found without a reference image."""
+    tuned = na.tune(source, psf=opened_psf(psf), lazy=lazy, **options)
     click.echo(
         f"{source.name}: best setting {tuned.value:g} ({DENOISERS[options['filter']].setting})"
     )
@@ -59,4 +44,4 @@ def denoise(
         {"value": value, options["metric"]: score, "best": value == tuned.value}
         for value, score in zip(tuned.values, tuned.scores, strict=True)
     ]
-    return {"output": tuned.image, "scores": rows}
+    return {MAIN: tuned.image, "scores": rows}

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 import napari_acuity as na
-from napari_acuity.cli.image_command import FILE, overwrite_option
+from napari_acuity.cli.options import FILE, overwrite_option
 from napari_acuity.cli.terminal import reporting
 from napari_acuity.core.errors import FileError, InputError
 from napari_acuity.io.destinations import check_destinations, replacing

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from napari_acuity.cli.image_command import FILE
+from napari_acuity.cli.options import inputs_argument
 from napari_acuity.cli.terminal import reporting
 from napari_acuity.core.errors import AcuityError
 from napari_acuity.io.reading import list_series, open_series
@@ -19,7 +19,7 @@ _JSON_VERSION = 1
 
 
 @click.command()
-@click.argument("inputs", nargs=-1, required=True, type=FILE, metavar="INPUT...")
+@inputs_argument
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def info(inputs: Sequence[Path], as_json: bool) -> None:
     """List the series of a file or folder, with their axes, calibration and channels.

@@ -9,6 +9,8 @@ from napari_acuity.core.description.decorator import (
     described,
     description_of,
     recorded_call,
+    require_description,
+    warn_of_ignored,
 )
 from napari_acuity.core.description.marks import Between, Unit, UsedBy
 from napari_acuity.core.description.parameters import Description, Parameter
@@ -23,4 +25,6 @@ __all__ = [
     "described",
     "description_of",
     "recorded_call",
+    "require_description",
+    "warn_of_ignored",
 ]

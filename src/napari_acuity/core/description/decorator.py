@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 from napari_acuity.core.description.parameters import Description
+from napari_acuity.core.errors import warn
 from napari_acuity.core.source import Source
 
 Arguments = ParamSpec("Arguments")
@@ -58,6 +59,26 @@ def description_of(function: Callable[..., Any]) -> Description | None:
     """Return the description of a `described` function, and None for any other."""
     description: Description | None = getattr(function, "_description", None)
     return description
+
+
+def require_description(function: Callable[..., Any]) -> Description:
+    """Return the description of a function that must be `described`."""
+    if (description := description_of(function)) is None:
+        raise TypeError(f"{function!r} needs the decorator @described.")
+    return description
+
+
+def warn_of_ignored(
+    skipped: Callable[..., Any], settings: Mapping[str, Any], run: Callable[..., Any], user: str
+) -> None:
+    """Warn about each changed setting that the method `skipped` takes, but not the one that is run.
+
+    `user` completes the sentence "It is used only with ...".
+    """
+    used = require_description(run).parameters
+    for name, parameter in require_description(skipped).parameters.items():
+        if name in settings and name not in used and not parameter.is_default(settings[name]):
+            warn(f"The setting {name} was ignored. It is used only with {user}.")
 
 
 def current_settings() -> Mapping[str, Any]:

@@ -75,9 +75,14 @@ class Parameter:
         return docstrings.first_sentence(self.text)
 
     @property
+    def usage(self) -> str:
+        """A sentence that says which variants of the method use it, if not all do."""
+        return f"Used only by {self.used_by}." if self.used_by else ""
+
+    @property
     def help(self) -> str:
         """The text for a tooltip or for ``--help``."""
-        return f"{self.text} Used only by {self.used_by}." if self.used_by else self.text
+        return f"{self.text} {self.usage}".strip()
 
     def is_used(self, settings: Mapping[str, Any]) -> bool:
         """Tell whether it matters under these settings.
@@ -140,11 +145,15 @@ class Description:
             self.function, "Parameters", annotations, {p.name: p.default for p in named}
         )
 
+    @property
+    def result_class(self) -> Any:
+        """The class of the result, if it is defined or imported in the function's module."""
+        return vars(sys.modules[self.function.__module__]).get(self.signature.return_annotation)
+
     @cached_property
     def outputs(self) -> dict[str, Parameter]:
         """The public fields of the result, if that is a dataclass."""
-        names = vars(sys.modules[self.function.__module__])
-        result = names.get(self.signature.return_annotation)
+        result = self.result_class
         if not dataclasses.is_dataclass(result):
             return {}
         fields = [field for field in dataclasses.fields(result) if not field.name.startswith("_")]

@@ -9,9 +9,9 @@ from typing import Any
 
 from napari_acuity.batch.engine import Batch
 from napari_acuity.batch.job import Job
-from napari_acuity.cli.batch_command import checked_patterns, run_many
+from napari_acuity.cli.batches import batch_of, run_many
 from napari_acuity.cli.commands.score.options import opened_options, shared_guesses
-from napari_acuity.cli.image_command import Further
+from napari_acuity.cli.outputs import OutputFile
 from napari_acuity.cli.terminal import reporting
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.errors import InputError
@@ -37,16 +37,14 @@ def score_batch(
 ) -> None:
     """Score every item. `kind` is the format of the tables, unless `output` is a pattern."""
     suffixes = (f".{name}" for name in (kind, *TABLE_FORMATS))
-    kinds = {MAIN: Further("", *dict.fromkeys(suffixes)), _MAP: Further("")}
+    files = {MAIN: OutputFile(suffixes=(*dict.fromkeys(suffixes),)), _MAP: OutputFile(_MAP)}
+    outputs = {MAIN: output} | ({_MAP: map_output} if map_output else {})
     with reporting(""):
-        patterns = checked_patterns(
-            {MAIN: output} | ({_MAP: map_output} if map_output else {}), kinds
-        )
         options = opened_options(**given)
         if map_output and options["metrics"][1:]:
             raise InputError("--map holds one metric's values; give one metric.")
         job = Job(_table_and_map if map_output else _table, options, joins_planes=False)
-        batch = Batch(job, inputs, patterns, series, overwrite)
+        batch = batch_of(job, inputs, outputs, files, series, overwrite)
         guesses = shared_guesses(_openers(batch), options)
     run_many(replace(batch, job=replace(job, settings={**options, "guesses": guesses})), scheduler)
 

@@ -12,16 +12,17 @@ from typing import Any
 import click
 
 from napari_acuity.cli.commands.score.options import opened_options, shared_guesses
-from napari_acuity.cli.image_command import (
+from napari_acuity.cli.options import (
     FILE,
     FILE_OR_FOLDER,
     axes_option,
     data_range_option,
-    is_batch,
+    inputs_argument,
     overwrite_option,
     scheduler_option,
     series_option,
 )
+from napari_acuity.cli.outputs import is_batch
 from napari_acuity.cli.terminal import reporting
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.errors import AcuityError, InputError, collect_warnings, warn
@@ -53,7 +54,7 @@ class _Outcome:
 
 
 @click.command(epilog=_METRIC_LIST)
-@click.argument("inputs", nargs=-1, required=True, type=FILE, metavar="INPUT...")
+@inputs_argument
 @click.option(
     "-m",
     "--metric",
