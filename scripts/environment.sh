@@ -19,24 +19,51 @@ need_debian_packages() {
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
-# Make .venv, install the project into it with this extra, and put it on the PATH.
+# Print the path of the newest Python 3 on the PATH or in pyenv.
+newest_python() {
+    local python version
+    for python in python3 python3.{11..19} "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.*/bin/python3; do
+        version=$("$python" -c 'import sys; v = sys.version_info; print(v[1], v[2], v[3])' 2>/dev/null) &&
+            [[ $version = *final ]] && echo "${version% *} $python"
+    done | sort -k1,1n -k2,2n | tail -n 1 | cut -d ' ' -f 3-
+}
+
+# Print pip's constraints for these versions of the libraries: pinned, lowest or newest.
+constraints_for() {
+    case $1 in
+    pinned) cat constraints.txt ;;
+    lowest) grep -oE '"[A-Za-z][A-Za-z0-9_-]*(\[[a-z]+\])?>=[0-9.]+"' pyproject.toml |
+        sed -E '/hatchling/d; s/"|\[.*\]//g; s/>=/==/' ;;
+    newest) ;;
+    *) echo "VERSIONS=$1 is not known; choose pinned, lowest or newest." >&2 && return 1 ;;
+    esac
+}
+
+# Make an environment, install the project into it with an extra, and put it on the PATH.
+# The pinned versions go into .venv, and the others into .venv-lowest and .venv-newest.
 need_environment() {
-    local python=${PYTHON:-python3} stamp=".venv/installed-$1" wanted
+    local extra=$1 versions=${2:-pinned} python=${PYTHON:-python3} folder=.venv constraints wanted
+    constraints=$(constraints_for "$versions")
+    [ "$versions" = pinned ] || folder=.venv-$versions
+    [ "$versions" != newest ] || python=${PYTHON:-$(newest_python)}
     if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
         echo "Python 3.11 or later is needed; name one with PYTHON=." >&2
         return 1
     fi
-    if [ ! -x .venv/bin/pip ]; then
+    if [ ! -x "$folder/bin/pip" ]; then
         "$python" -c 'import ensurepip' 2>/dev/null || need_debian_packages python3-venv
-        "$python" -m venv .venv
+        "$python" -m venv "$folder"
     fi
-    wanted=$(cat pyproject.toml constraints.txt | cksum)
-    if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
-        echo "Installing napari-acuity[$1] into .venv" >&2
-        .venv/bin/python -m pip install --quiet --constraint constraints.txt --editable ".[$1]"
-        echo "$wanted" >"$stamp"
+    wanted=$(cat pyproject.toml - <<<"$constraints" | cksum)
+    if [ "$(cat "$folder/installed-$extra" 2>/dev/null)" != "$wanted" ]; then
+        echo "Installing napari-acuity[$extra] into $folder" >&2
+        echo "$constraints" >"$folder/constraints.txt"
+        "$folder/bin/python" -m pip install --quiet --no-compile \
+            --constraint "$folder/constraints.txt" --editable ".[$extra]"
+        echo "$wanted" >"$folder/installed-$extra"
     fi
-    export PATH="$PWD/.venv/bin:$PATH"
+    export PATH="$PWD/$folder/bin:$PATH"
+    unset PYTHONDONTWRITEBYTECODE # modules are compiled once, when they are first imported
 }
 
 # Run a command under Xvfb, where there is one: Qt's offscreen platform has no OpenGL.
