@@ -43,6 +43,8 @@ constraints_for() {
 # The pinned versions go into .venv, and the others into .venv-lowest and .venv-newest.
 need_environment() {
     local extra=$1 versions=${2:-pinned} python=${PYTHON:-python3} folder=.venv constraints wanted
+    local bin=bin
+    [[ $OSTYPE != msys* && $OSTYPE != cygwin* ]] || bin=Scripts # Git Bash on Windows
     constraints=$(constraints_for "$versions")
     [ "$versions" = pinned ] || folder=.venv-$versions
     [ "$versions" != newest ] || python=${PYTHON:-$(newest_python)}
@@ -50,7 +52,7 @@ need_environment() {
         echo "Python 3.11 or later is needed; name one with PYTHON=." >&2
         return 1
     fi
-    if [ ! -x "$folder/bin/pip" ]; then
+    if [ ! -x "$folder/$bin/pip" ]; then
         "$python" -c 'import ensurepip' 2>/dev/null || need_debian_packages python3-venv
         "$python" -m venv "$folder"
     fi
@@ -58,11 +60,11 @@ need_environment() {
     if [ "$(cat "$folder/installed-$extra" 2>/dev/null)" != "$wanted" ]; then
         echo "Installing napari-acuity[$extra] into $folder" >&2
         echo "$constraints" >"$folder/constraints.txt"
-        "$folder/bin/python" -m pip install --quiet --no-compile \
+        "$folder/$bin/python" -m pip install --quiet --no-compile \
             --constraint "$folder/constraints.txt" --editable ".[$extra]"
         echo "$wanted" >"$folder/installed-$extra"
     fi
-    export PATH="$PWD/$folder/bin:$PATH"
+    export PATH="$PWD/$folder/$bin:$PATH"
     unset PYTHONDONTWRITEBYTECODE # modules are compiled once, when they are first imported
 }
 
