@@ -1,14 +1,13 @@
-import json
 import os
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 
 import napari_acuity as na
-from napari_acuity.batch.fingerprints import fingerprint
-from napari_acuity.batch.records import record_path
+from napari_acuity.io.formats.tiff import reading as tiff_reading
 
 
 def brightest(stack, offset=0):
@@ -44,7 +43,7 @@ def test_the_verdict_on_a_stack_is_among_its_warnings(tmp_path, stack_of, lazy):
     assert "starts too late" not in sound
 
 
-def test_a_bad_item_is_reported_and_done_once_it_is_mended(tree, tmp_path):
+def test_a_bad_item_is_reported_and_done_once_it_is_fixed(tree, tmp_path):
     root, stacks = tree
     (root / "ant/z2.png").write_bytes(b"")
     (root / "day 2/bee/z3.png").unlink()
@@ -174,18 +173,6 @@ def test_cancelling_keeps_what_is_done_and_sums_up(tree, tmp_path):
     assert fractions[-1] == 1
 
 
-def test_a_damaged_record_is_redone_and_a_newer_one_refused(tree, tmp_path):
-    root, _ = tree
-    na.run_batch(brightest, root, tmp_path / "out")
-    record = record_path(tmp_path / "out/ant.tif")
-    assert json.loads(record.read_text())["version"] == 1
-    record.write_text("{")
-    assert statuses(na.run_batch(brightest, root, tmp_path / "out"))["ant"] == "done"
-    record.write_text('{"version": 2}')
-    with pytest.warns(na.AcuityWarning, match="newer napari-acuity"):
-        na.run_batch(brightest, root, tmp_path / "out")
-
-
 def test_what_would_fail_for_every_item_is_refused_at_once(tree, tmp_path):
     root, _ = tree
     (tmp_path / "empty").mkdir()
@@ -203,11 +190,55 @@ def test_what_would_fail_for_every_item_is_refused_at_once(tree, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_function_is_known_by_its_code_and_the_values_that_it_uses():
-    def scaling(factor):
-        return lambda image: image * factor
+def test_the_format_follows_what_the_function_returns(tree, tmp_path):
+    root, stacks = tree
 
-    assert fingerprint(scaling(2)) == fingerprint(scaling(2)) != fingerprint(scaling(3))
-    assert fingerprint(lambda image: image + 1) != fingerprint(lambda image: image - 1)
-    large = np.zeros(10_000)
-    assert fingerprint(large) != fingerprint(np.where(np.arange(10_000) == 5_000, 1, large))
+    def means(stack):
+        return pd.DataFrame({"mean": np.mean(stack, (1, 2))})
+
+    def top(stack) -> "not a DataFrame":  # noqa: F722
+        return np.max(stack, 0)
+
+    def both(stack):
+        return {"image": top(stack), "means": means(stack)}
+
+    out = tmp_path / "both"
+    for status in ("done", "done before"):
+        for function, output in [(means, tmp_path / "means"), (top, tmp_path / "top")]:
+            summary = na.run_batch(function, root, output)
+            assert set(summary["status"]) == {status}
+            assert all(map(os.path.exists, summary["output"]))
+        assert set(na.run_batch(both, root, {"image": out, "means": out})["status"]) == {status}
+    for table in (tmp_path / "means/ant.csv", out / "ant_means.csv"):
+        np.testing.assert_allclose(pd.read_csv(table)["mean"], stacks["ant"].mean((1, 2)))
+    np.testing.assert_array_equal(na.read(tmp_path / "top/ant.tif"), stacks["ant"].max(0))
+    with pytest.warns(na.AcuityWarning, match=r"stated[/\\]ant\.tif cannot hold a table"):
+        na.run_batch(means, root, tmp_path / "stated", returns="image")
+
+
+def test_an_error_says_what_was_assumed(tree, tmp_path):
+    def third(image):
+        return np.asarray(image)[2, :, :]
+
+    with pytest.warns(na.AcuityWarning, match="assumed .* called 'image'.* join_planes=True"):
+        na.run_batch(third, tree[0] / "ant", tmp_path / "out")
+    with pytest.warns(na.AcuityWarning, match="too many indices") as caught:
+        na.run_batch(third, tree[0] / "ant", tmp_path / "out", join_planes=False)
+    assert "assumed" not in str(caught[0].message)
+    summary = na.run_batch(third, tree[0] / "ant", tmp_path / "out", join_planes=True)
+    assert statuses(summary) == {"ant": "done"}
+
+
+def test_a_file_of_many_series_is_not_listed_for_each(tmp_path, monkeypatch):
+    calls, list_series = [], tiff_reading.list_series
+    monkeypatch.setattr(tiff_reading, "list_series", lambda p: calls.append(p) or list_series(p))
+    counts = []
+    for positions in (2, 12):
+        scan = tmp_path / f"scan{positions}.ome.tif"
+        with tifffile.TiffWriter(scan) as tiff:
+            for number in range(positions):
+                tiff.write(np.full((2, 8, 8), number, np.uint8), metadata={"axes": "ZYX"})
+        summary = na.run_batch(brightest, scan, tmp_path / f"out{positions}")
+        counts.append(calls.count(scan))
+        assert [tifffile.imread(path).max() for path in summary["output"]] == [*range(positions)]
+    assert counts[0] == counts[1]

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from napari_acuity.batch import cluster
 from napari_acuity.batch.fingerprints import fingerprint
 from napari_acuity.batch.items import Item, find_items
 from napari_acuity.batch.job import Job
-from napari_acuity.batch.outcomes import COMBINED, SUMMARY, Outcome, write_summary
+from napari_acuity.batch.outcomes import COMBINED, SUMMARY, Outcome, check_summary, write_summary
 from napari_acuity.batch.patterns import Pattern, absolute
-from napari_acuity.batch.records import BatchRecord, check_claim, record_path
+from napari_acuity.batch.records import record_path
 from napari_acuity.batch.step import Step
 from napari_acuity.core.errors import InputError, explain
 from napari_acuity.core.parallel.progress import SILENT, Progress
-from napari_acuity.io.destinations import discard_drafts
 from napari_acuity.io.failures import listed
 from napari_acuity.io.formats.registry import is_zarr
 
@@ -31,7 +30,10 @@ class Batch:
     series : int or None
         The one series to take from each file, in place of all.
     overwrite : bool
-        Whether files that no batch made may be replaced.
+        Whether any existing output may be replaced, even one that was edited, or that was made
+        from another input.
+    assumption : str
+        What was guessed about the job's function, for error messages.
     """
 
     job: Job
@@ -39,6 +41,7 @@ class Batch:
     patterns: Mapping[str, Pattern]
     series: int | None = None
     overwrite: bool = False
+    assumption: str = ""
 
     @property
     def folder(self) -> Path:
@@ -53,14 +56,10 @@ class Batch:
     ) -> list[Outcome]:
         """Return each item's outcome in the inputs' order. `report` gets each when it is known."""
         steps = self._steps(progress.part(0, 0))
-        clashes = _clashes(steps, [self.folder / SUMMARY, self.folder / COMBINED])
-        for table in (SUMMARY, COMBINED):
-            check_claim(self.folder / table, overwrite=self.overwrite)
-            discard_drafts(self.folder / table)
-        BatchRecord().write(self.folder / SUMMARY)
-        outcomes = [Outcome(step.item, step.outputs) for step in steps]
+        check_summary(self.folder, overwrite=self.overwrite)
+        outcomes = [Outcome(step.item, step.outputs()) for step in steps]
         try:
-            with closing(_outcomes(steps, clashes, client, progress)) as numbered:
+            with closing(_outcomes(steps, client, progress)) as numbered:
                 for number, outcome in numbered:
                     outcomes[number] = outcome
                     report(outcome)
@@ -87,12 +86,14 @@ class Batch:
     def _steps(self, progress: Progress) -> list[Step]:
         items = self.items(progress)
         settings = fingerprint([self.job.function, self.job.settings, self.job.imagej])
-        return [
-            Step(self.job, settings, item, self._outputs(item), self.overwrite) for item in items
+        steps = [
+            Step(self.job, settings, item, self._choices(item), self.overwrite, self.assumption)
+            for item in items
         ]
+        return _with_clashes(steps, self.folder)
 
-    def _outputs(self, item: Item) -> dict[str, Path]:
-        return {part: pattern.path(item.name) for part, pattern in self.patterns.items()}
+    def _choices(self, item: Item) -> dict[str, tuple[Path, ...]]:
+        return {part: pattern.choices(item.name) for part, pattern in self.patterns.items()}
 
     def _without_results(self, files: list[Path]) -> list[Path]:
         """Leave out our own outputs, and those of other batches unless there is nothing else."""
@@ -102,17 +103,16 @@ class Batch:
 
 
 def _outcomes(
-    steps: Sequence[Step], clashes: Mapping[int, str], client: cluster.Client, progress: Progress
+    steps: Sequence[Step], client: cluster.Client, progress: Progress
 ) -> Generator[tuple[int, Outcome], None, None]:
-    yield from ((number, steps[number].failure(error)) for number, error in clashes.items())
-    left = {number: step for number, step in enumerate(steps) if number not in clashes}
+    left = dict(enumerate(steps))
     if client is not None:
         for number, outcome in _on_workers(dict(left), client, progress):
             del left[number]
             yield number, outcome
     for done, (number, step) in enumerate(left.items(), len(steps) - len(left)):
-        share = progress.part(done / len(steps), (done + 1) / len(steps))
-        named = _prefixed(share, f"{step.item.name} ({done + 1} of {len(steps)})")
+        fraction = progress.part(done / len(steps), (done + 1) / len(steps))
+        named = _prefixed(fraction, f"{step.item.name} ({done + 1} of {len(steps)})")
         named(0.0, "Starting")
         yield number, step.run(client, named)
 
@@ -135,24 +135,29 @@ def _on_workers(
             yield number, outcome
 
 
-def _clashes(steps: Sequence[Step], tables: Sequence[Path]) -> dict[int, str]:
-    """Find, by number, the steps that would write over an input or another output."""
-    inputs = {path.resolve() for step in steps for path in step.item.paths}
-    inputs |= {p.resolve() for p in steps[0].job.settings.values() if isinstance(p, Path)}
+def _with_clashes(steps: Sequence[Step], folder: Path) -> list[Step]:
+    """Tell each step which of its outputs would replace an input or another output."""
+    inputs = {path for step in steps for path in (*step.item.paths, *step.item.contents)}
+    inputs |= {path for path in steps[0].job.settings.values() if isinstance(path, Path)}
+    inputs = {path.resolve() for path in inputs}
     stores = {path for path in inputs if is_zarr(path)}
-    if inside := stores & {*tables[0].resolve().parents}:
-        raise InputError(f"The outputs would lie in the input {min(inside)}; choose another place.")
-    taken = {str(table.resolve()).casefold() for table in tables}
-    errors = {}
-    for number, step in enumerate(steps):
-        for path in step.outputs.values():
+    if inside := stores & {*(folder / SUMMARY).resolve().parents}:
+        raise InputError(
+            f"The outputs would be inside the input {min(inside)}; choose another place."
+        )
+    taken = {str((folder / table).resolve()).casefold() for table in (SUMMARY, COMBINED)}
+    checked = []
+    for step in steps:
+        clashes = {}
+        for path in (path for paths in step.choices.values() for path in paths):
             real = path.resolve()
             if real in inputs or stores & {*real.parents}:
-                errors[number] = f"{path} is an input, or part of one; choose another output."
+                clashes[path] = f"{path} is an input, or part of one; choose another output."
             elif str(real).casefold() in taken:
-                errors[number] = f"{path} is the name of another output too; rename the input."
+                clashes[path] = f"{path} is also the name of another output; rename the input."
             taken.add(str(real).casefold())
-    return errors
+        checked.append(replace(step, clashes=clashes))
+    return checked
 
 
 def _prefixed(progress: Progress, prefix: str) -> Progress:

@@ -9,18 +9,21 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
+from napari_acuity.batch.file_states import stamp
 from napari_acuity.core.acquisition import Acquisition
-from napari_acuity.core.errors import AcuityError, collect_warnings
+from napari_acuity.core.errors import AcuityError, collect_warnings, warn
 from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.io.folders import naming
 from napari_acuity.io.folders.listing import image_files
 from napari_acuity.io.formats.registry import PLANE_SUFFIXES, SUFFIXES, is_zarr
-from napari_acuity.io.reading import list_series, open_acquisition
+from napari_acuity.io.reading import list_series, open_acquisition, open_series
 from napari_acuity.io.series import Series
 
 _UNSAFE = re.compile(r'[\x00-\x1f<>:"\\|?*]')  # in a file's name, on some system
+_LISTINGS_KEPT = 4  # a worker's threads may be on different files
 
 
 @dataclass(frozen=True)
@@ -33,21 +36,61 @@ class Item:
         Its place among the inputs, with ``/`` between folders and no suffix.
     series, series_name : int or None, str
         Its number and name in a file that holds several.
+    referred : frozenset of Path
+        All files that hold its pixels, if its file refers to others.
+    well, field : str, int or None
+        Its place on a plate, as in `Acquisition`.
+    listing : str
+        Items with the same text here are series of one file, which is listed once for them all.
     """
 
     name: str
     paths: tuple[Path, ...]
     series: int | None = None
     series_name: str = ""
+    referred: frozenset[Path] = frozenset()
+    well: str = ""
+    field: int | None = None
+    listing: str = ""
+
+    @property
+    def folder(self) -> Path:
+        """The folder that holds all its paths."""
+        return Path(os.path.commonpath([path.parent for path in self.paths]))
 
     @property
     def origin(self) -> Path:
         """Its file, or the folder of its files."""
-        return self.paths[0].parent if self.paths[1:] else self.paths[0]
+        return self.folder if self.paths[1:] else self.paths[0]
+
+    @property
+    def contents(self) -> list[Path]:
+        """The files and Zarr folders that it is read from.
+
+        Of a plate this is only the item's own field, so the plate may grow during a batch.
+        """
+        if self.series_name and (own := self.paths[0] / self.series_name).is_dir():
+            return [own]
+        others = self.referred and self.referred - {path.resolve() for path in self.paths}
+        return [*self.paths, *sorted(others - {*self.paths})]
 
     def open(self) -> Acquisition:
         """Read the headers. Pixels are read when they are used."""
-        return open_acquisition(self.paths, self.series)
+        if not self.listing:
+            return open_acquisition(self.paths, self.series)
+        (path,) = self.paths
+        state = tuple(stamp(path)) if path.is_file() else ()
+        found, messages = _listed(path, (self.listing, state))
+        for message in messages:
+            warn(message)
+        return open_series(path, found, self.series)
+
+
+@lru_cache(_LISTINGS_KEPT)
+def _listed(path: Path, _version: object) -> tuple[list[Series], list[str]]:
+    """List a file's series, and the warnings about it, once for each version in each process."""
+    with collect_warnings() as messages:
+        return list_series(path), messages
 
 
 def find_items(
@@ -76,7 +119,7 @@ def find_items(
             whole, planes = _sorted_out(list(files)) if joins_planes else (list(files), [])
             items += _items_of_planes(planes, top, series)
             items += _items_of_files(whole, top, series)
-    return _told_apart(items)
+    return _with_unique_names(items)
 
 
 def _matches(path: Path) -> list[Path]:
@@ -164,11 +207,18 @@ def _items_of_files(files: list[Path], top: Path, series: int | None) -> Iterato
         covered.update(*(one.files for one in found))
         name = _safe(file.relative_to(top).with_suffix("").as_posix().removesuffix(".ome"))
         if len(found) < 2 or (series or 0) >= len(found):
-            yield Item(name, (file,), series)
+            item = Item(name, (file,), series)
+            yield _described(item, found[0]) if found else item
             continue
+        listing = os.urandom(8).hex()
         for number in range(len(found)) if series is None else [series]:
             label = found[number].name
-            yield Item(f"{name}/{_safe(label or str(number))}", (file,), number, label)
+            item = Item(f"{name}/{_safe(label or str(number))}", (file,), number, label)
+            yield _described(replace(item, listing=listing), found[number])
+
+
+def _described(item: Item, series: Series) -> Item:
+    return replace(item, referred=series.files, well=series.well, field=series.field)
 
 
 def _safe(name: str) -> str:
@@ -177,7 +227,7 @@ def _safe(name: str) -> str:
     return "/".join(step for step in steps if step) or "_"
 
 
-def _told_apart(items: list[Item]) -> list[Item]:
+def _with_unique_names(items: list[Item]) -> list[Item]:
     """Add the suffix or the series' number to names that would otherwise be the same."""
     counts = Counter(item.name.casefold() for item in items)
 

@@ -1,4 +1,4 @@
-"""What came of each item, and the tables that sum a batch up."""
+"""What happened to each item, and the tables that sum up a batch."""
 
 from __future__ import annotations
 
@@ -6,32 +6,52 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
+from napari_acuity.batch import records
 from napari_acuity.batch.items import Item
 from napari_acuity.batch.records import BatchRecord
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.errors import collect_warnings
 from napari_acuity.core.parallel.tiles import middle_window
 from napari_acuity.core.source import Source
-from napari_acuity.io.tables.writing import write_table
+from napari_acuity.io.destinations import discard_drafts
+from napari_acuity.io.tables.writing import TABLE_FORMATS, Row, write_table
 
 SUMMARY = "summary.csv"
 COMBINED = "combined.csv"  # the rows of every item, where the outputs are tables
 
+Status: TypeAlias = Literal["done", "done before", "kept", "failed", "not run"]
+
 _FOCUS_METRIC = "gradient"  # quick, and it places the peak best between planes
-_SCORED_SIDE = 2048  # pixels; of a larger plane, the middle speaks for the whole
+_SCORED_SIDE = 2048  # pixels; of a larger plane, only the middle is scored
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """An item, its outputs by part, and how it fared. `record` has what is known of a result."""
+    """What happened to an item.
+
+    Attributes
+    ----------
+    outputs : mapping of str to Path
+        The file of each part.
+    record : BatchRecord
+        What is known about the result.
+    is_protected : bool
+        Whether it failed because an existing output may not be replaced.
+    """
 
     item: Item
     outputs: Mapping[str, Path]
-    status: Literal["done", "done before", "failed", "not run"] = "not run"
+    status: Status = "not run"
     record: BatchRecord = field(default_factory=BatchRecord)
     error: str = ""
+    is_protected: bool = False
+
+    @property
+    def output(self) -> Path:
+        """The file of the first part."""
+        return next(iter(self.outputs.values()))
 
     def row(self) -> dict[str, Any]:
         """Return the item's line of the summary."""
@@ -43,7 +63,9 @@ class Outcome:
             "error": self.error,
             "input": str(self.item.origin),
             "series": self.item.series,
-            "output": str(next(iter(self.outputs.values()))) if self.record.finished else "",
+            "output": str(self.output) if self.record.finished else "",
+            "well": self.item.well,
+            "field": self.item.field,
         }
 
 
@@ -53,13 +75,43 @@ def tally(outcomes: Sequence[Outcome]) -> str:
     return ", ".join(f"{counts[status]} {status}" for status in sorted(counts))
 
 
+def check_summary(folder: Path, *, overwrite: bool) -> None:
+    """Refuse, before any work is done, to replace summary tables that are the user's work."""
+    for table in (folder / SUMMARY, folder / COMBINED):
+        discard_drafts(table)
+        if table.exists() and not overwrite:
+            record = BatchRecord.of(table)
+            if record is None or record.digests:  # version 1 kept no digest of these tables
+                records.check_unchanged(table, record)
+    with records.drafting(folder / SUMMARY):  # which fails if the folder cannot be written
+        pass
+
+
 def write_summary(folder: Path, outcomes: Sequence[Outcome]) -> None:
-    """Write a line an item, and all items' rows together if they are tables."""
-    write_table(folder / SUMMARY, [outcome.row() for outcome in outcomes])
-    rows = [{"item": o.item.name, **row} for o in outcomes for row in o.record.rows or ()]
+    """Write a line for each item, and the rows of all items together if they are tables."""
+    _write(folder / SUMMARY, [outcome.row() for outcome in outcomes])
+    rows = [_place(o.item) | row for o in outcomes for row in o.record.rows or ()]
     if rows:
-        BatchRecord().write(folder / COMBINED)
-        write_table(folder / COMBINED, rows)
+        _write(folder / COMBINED, rows)
+    elif any(map(_has_no_rows_now, outcomes)):
+        (folder / COMBINED).unlink(missing_ok=True)
+
+
+def _place(item: Item) -> dict[str, Any]:
+    known = {"item": item.name, "well": item.well, "field": item.field}
+    return {name: value for name, value in known.items() if value not in ("", None)}
+
+
+def _has_no_rows_now(outcome: Outcome) -> bool:
+    """Tell whether an item without rows makes the rows of an earlier run out of date."""
+    is_table = outcome.output.suffix.lower().removeprefix(".") in TABLE_FORMATS
+    return is_table and outcome.status != "not run" and not outcome.is_protected
+
+
+def _write(table: Path, rows: Sequence[Row]) -> None:
+    with records.drafting(table) as draft:
+        write_table(draft, rows)
+        records.put_in_place(draft, table, BatchRecord())
 
 
 def sharpest_plane(source: Source, *, joins_planes: bool) -> float | None:

@@ -19,6 +19,11 @@ NAME = "{name}"
 class Pattern:
     """An absolute path in which ``{name}`` stands for an item's name.
 
+    Attributes
+    ----------
+    follows_result : bool
+        Whether the suffix is only expected. A table is then saved as CSV, and an image as TIFF.
+
     Examples
     --------
     >>> pattern = Pattern.of("fused", "_depth.tif")
@@ -27,6 +32,7 @@ class Pattern:
     """
 
     text: str
+    follows_result: bool = False
 
     @classmethod
     def of(cls, given: PathLike, ending: str) -> Pattern:
@@ -46,6 +52,13 @@ class Pattern:
     def path(self, name: str) -> Path:
         """Return an item's output."""
         return Path(self.text.replace(NAME, name))
+
+    def choices(self, name: str) -> tuple[Path, ...]:
+        """Return the paths that an item's output may get, with the expected one first."""
+        path = self.path(name)
+        if not self.follows_result:
+            return (path,)
+        return path, path.with_suffix(".tif" if path.suffix == ".csv" else ".csv")
 
     def matches(self, path: Path) -> bool:
         """Tell whether some name would give this path."""

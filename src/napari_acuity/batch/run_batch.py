@@ -5,15 +5,17 @@ from __future__ import annotations
 import inspect
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from napari_acuity.batch.cluster import connected
 from napari_acuity.batch.engine import Batch
 from napari_acuity.batch.job import Job
 from napari_acuity.batch.outcomes import SUMMARY
-from napari_acuity.batch.patterns import patterns_for
-from napari_acuity.core.errors import InputError, warn
+from napari_acuity.batch.patterns import NAME, Pattern, patterns_for
+from napari_acuity.core.description import description_of
+from napari_acuity.core.errors import InputError, require_choice, warn
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.io.reading import PathLike, Paths
 from napari_acuity.io.result_parts import MAIN
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SERIES_PARAMETERS = ("stack", "frames")  # what the methods that join planes call their input
+_IMAGE_OR_MAIN = (MAIN, "image")  # the parts whose kind our own annotations give
+_SUFFIXES = {"image": ".tif", "table": ".csv"}
 
 
 def run_batch(
@@ -33,14 +37,15 @@ def run_batch(
     settings: Mapping[str, Any] | None = None,
     *,
     join_planes: bool | None = None,
+    returns: Literal["image", "table"] | None = None,
     overwrite: bool = False,
     scheduler: Any = None,
     progress: ProgressCallback | None = None,
 ) -> pd.DataFrame:
     """Call ``function(item, **settings)`` on every item of some files, and write the results.
 
-    An item that fails is reported, and the rest go on. A second run does only what is missing,
-    or was made from another input or with other settings.
+    An item that fails is reported, and the others are still done. A second run does only what is
+    missing, or what is out of date because the input, the settings or the function has changed.
 
     Parameters
     ----------
@@ -55,10 +60,15 @@ def run_batch(
     settings : mapping, optional
         The function's keywords.
     join_planes : bool, optional
-        Whether a folder of single planes is one item, rather than an item a file. By default it
-        is if the function's first parameter is called ``stack`` or ``frames``.
+        Whether a folder of single planes is one item. If False, each file is an item. Our own
+        functions know which they need. For your own, it is True by default if the function's first
+        parameter is called ``stack`` or ``frames``.
+    returns : {"image", "table"}, optional
+        What the result's first part is, and so whether a folder gets TIFF or CSV files. By default
+        this follows what the function returns for each item.
     overwrite : bool
-        Replace files that no batch made.
+        Replace any existing output. Without it, an output is replaced only if a batch made it from
+        the same input, and it has not been changed since.
     scheduler : str or distributed.Client, optional
         The cluster to run on. By default that of the active client, if there is one.
     progress : callable, optional
@@ -67,8 +77,9 @@ def run_batch(
     Returns
     -------
     pandas.DataFrame
-        A row an item: ``item``, ``status``, ``best_plane``, ``warnings``, ``error``, ``input``,
-        ``series`` and ``output``. It is also saved as ``summary.csv`` in the output's folder.
+        One row for each item: ``item``, ``status``, ``best_plane``, ``warnings``, ``error``,
+        ``input``, ``series``, ``output``, ``well`` and ``field``. It is also saved as
+        ``summary.csv`` in the output's folder.
 
     Examples
     --------
@@ -84,18 +95,17 @@ def run_batch(
 
     settings = dict(settings or {})
     first_parameter = _checked_input_name(function, settings)
+    require_choice("returns", returns, (None, *_SUFFIXES))
+    assumption = ""
     if join_planes is None:
-        join_planes = first_parameter in _SERIES_PARAMETERS
+        join_planes, assumption = _guess_joining(function, first_parameter)
     paths = [Path(path) for path in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
     if not paths:
         raise InputError("The list of inputs is empty; give at least one.")
     outputs = output if isinstance(output, Mapping) else {MAIN: output}
-    makes_table = "DataFrame" in str(inspect.signature(function).return_annotation)
-    patterns = patterns_for(outputs, {MAIN: ".csv"} if makes_table else {})
-    for pattern in patterns.values():
-        if Path(pattern.text).suffix.lower().removeprefix(".") not in TABLE_FORMATS:
-            output_format(pattern.text)
-    batch = Batch(Job(function, settings, join_planes), paths, patterns, overwrite=overwrite)
+    patterns = _checked_patterns(function, outputs, returns)
+    job = Job(function, settings, join_planes)
+    batch = Batch(job, paths, patterns, overwrite=overwrite, assumption=assumption)
     with connected(scheduler) as client:
         outcomes = batch.run(client, Progress(progress))
     if failed := [outcome for outcome in outcomes if outcome.status == "failed"]:
@@ -103,8 +113,43 @@ def run_batch(
             f"{len(failed)} of {len(outcomes)} items failed, as {batch.folder / SUMMARY} lists. "
             f"The first is {failed[0].item.name}: {failed[0].error}"
         )
+    if kept := [outcome for outcome in outcomes if outcome.status == "kept"]:
+        warn(f"{len(kept)} of {len(outcomes)} items were not made. {kept[0].record.warnings[-1]}")
     summary = pd.DataFrame([outcome.row() for outcome in outcomes])
-    return summary.astype({"best_plane": float, "series": "Int64"})
+    return summary.astype({"best_plane": float, "series": "Int64", "field": "Int64"})
+
+
+def _guess_joining(function: Callable[..., Any], first_parameter: str) -> tuple[bool, str]:
+    """Guess whether a function takes a stack, and return a sentence that explains the guess."""
+    if description := description_of(function):
+        return description.stack_axis is not None, ""
+    if first_parameter in _SERIES_PARAMETERS:
+        return True, (
+            "It was assumed that the function takes a folder of planes as one stack, because its "
+            f"first parameter is called {first_parameter!r}; if not, set join_planes=False."
+        )
+    return False, (
+        "It was assumed that the function takes one file at a time, because its first parameter "
+        f"is called {first_parameter!r}; if it takes a folder of planes as one stack, set "
+        "join_planes=True."
+    )
+
+
+def _checked_patterns(
+    function: Callable[..., Any], outputs: Mapping[str, PathLike], returns: str | None
+) -> dict[str, Pattern]:
+    """Give each part its pattern, and refuse formats that cannot be written."""
+    first = next(iter(outputs), MAIN)
+    is_table = first == MAIN and "DataFrame" in str(inspect.signature(function).return_annotation)
+    expected = returns or ("table" if is_table else "image")
+    patterns = patterns_for(outputs, {first: _SUFFIXES[expected]})
+    for part, pattern in patterns.items():
+        if Path(pattern.text).suffix.lower().removeprefix(".") not in TABLE_FORMATS:
+            output_format(pattern.text)
+        is_ours = description_of(function) and part in _IMAGE_OR_MAIN
+        if not (is_ours or (part == first and returns) or NAME in str(outputs[part])):
+            patterns[part] = replace(pattern, follows_result=True)
+    return patterns
 
 
 def _checked_input_name(function: Callable[..., Any], settings: Mapping[str, Any]) -> str:

@@ -15,6 +15,9 @@ from napari_acuity.io.writing import write
 MAIN = "output"
 """The name of a result that has no parts, and another name for the first part of one that has."""
 
+ANY_SUFFIX = ".any"
+"""Stands for ``.csv`` if the part turns out to be a table, and else for ``.tif``."""
+
 
 def parts_of(result: Any, wanted: Collection[str] | None = None) -> dict[str, Any]:
     """Name the fields of a dataclass or the entries of a mapping. Anything else is one part.
@@ -42,6 +45,8 @@ def rows_of(part: Any) -> list[Row] | None:
 
 def save_part(path: Path, part: Any, *, imagej: bool = False, progress: Progress = SILENT) -> None:
     """Write an image or a table. A part that is a function is called with the path."""
+    if path.suffix == ANY_SUFFIX:
+        path = path.with_suffix(".tif" if rows_of(part) is None else ".csv")
     if callable(part):
         part(path)
     elif (rows := rows_of(part)) is not None:

@@ -51,7 +51,10 @@ class BatchDock(Container[Widget]):
         )
         self.parts = CheckList("Parts", "The parts of each result to write.")
         self.format = choice("Format", _FORMATS, "The format of the images.")
-        self.overwrite = CheckBox(text="Overwrite", tooltip="Replace files that no batch made.")
+        self.overwrite = CheckBox(
+            text="Overwrite",
+            tooltip="Replace outputs even if they were edited, or made from other inputs.",
+        )
         self.scheduler = LineEdit(
             label="Scheduler",
             tooltip="The address of a dask cluster, whose workers must see the same files.",
