@@ -14,7 +14,7 @@ from napari_acuity.samples.varying_defocus import varying_defocus
 IMAGE = varying_defocus(data.grass()[:96, :160], radii=(0, 5)).acquisition.data
 
 
-def shares(viewer):
+def fractions(viewer):
     return score_dock(viewer).panel.table.frame
 
 
@@ -30,11 +30,11 @@ def test_the_blur_layers_lie_over_their_source_with_named_classes(viewer, dock, 
     regions = viewer.layers["a regions"]
     assert list(regions.features["class"]) == ["flat", "sharp", "blurred"]
     np.testing.assert_allclose(regions.get_color(2), [0xE6 / 255, 0x9F / 255, 0, 1], atol=1e-6)
-    assert list(shares(viewer)["sharp"]) == [np.mean(expected.regions[0] == 1), 0]
-    assert shares(viewer)["flat"][1] == 1
+    assert list(fractions(viewer)["sharp"]) == [np.mean(expected.regions[0] == 1), 0]
+    assert fractions(viewer)["flat"][1] == 1
 
 
-def test_the_threshold_redraws_the_regions_and_their_shares(viewer, dock, press, qtbot):
+def test_the_threshold_redraws_the_regions_and_their_fractions(viewer, dock, press, qtbot):
     viewer.add_image(IMAGE, name="a")
     widget = dock(BlurMapWidget)
     press(widget)
@@ -44,7 +44,7 @@ def test_the_threshold_redraws_the_regions_and_their_shares(viewer, dock, press,
     np.testing.assert_array_equal(layer.data, expected)
     assert layer.visible
     assert "threshold=0.9," in layer.metadata[METADATA_KEY]["call"]
-    qtbot.waitUntil(lambda: bool(shares(viewer)["sharp"][0] == np.mean(expected == 1)))
+    qtbot.waitUntil(lambda: bool(fractions(viewer)["sharp"][0] == np.mean(expected == 1)))
 
     viewer.layers.remove(layer)
     widget.threshold.value = 0.2
@@ -95,7 +95,7 @@ def test_lazy_maps_compute_only_the_plane_shown_and_only_once(
     source = widget.layer_input()
     planes = dask.array.from_array(source.acquisition.data, (1, -1, -1))
     counted = na.Acquisition(planes.map_blocks(load, meta=planes._meta), "ZYX")
-    with pytest.warns(na.AcuityWarning, match="no shares"):
+    with pytest.warns(na.AcuityWarning, match="no table"):
         widget.add_layers(source, function(counted, lazy=True))
     assert 1 <= len(loads) <= 2  # the plane shown, and the first, with which a layer is made
     loads.clear()

@@ -22,7 +22,6 @@ from napari_acuity.core.errors import InputError
 from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.io.result_parts import MAIN
 from napari_acuity.io.writing import output_format
-from napari_acuity.plugin.base.method_widget import cancel_on_closing
 from napari_acuity.plugin.base.runner import Runner
 from napari_acuity.plugin.controls.basic import Fold, choice, form, note, row
 from napari_acuity.plugin.controls.check_list import CheckList
@@ -47,7 +46,7 @@ class BatchDock(Container[Widget]):
             "such as data/*.nd2.",
         )
         self.output = LineEdit(
-            label="Output", tooltip="The folder for the results, which take the inputs' names."
+            label="Output", tooltip="The folder for the results. Each is named after its input."
         )
         self.parts = CheckList("Parts", "The parts of each result to write.")
         self.format = choice("Format", _FORMATS, "The format of the images.")
@@ -74,7 +73,7 @@ class BatchDock(Container[Widget]):
         )
         self.min_width = _LEAST_WIDTH
         self.table.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
-        cancel_on_closing(self, self.runner)
+        self.runner.cancel_when_closed(self)
 
     def offer(self, job: Job, images: Sequence[str]) -> None:
         """Take the job for the next run, and the names of its images. A table has none."""
@@ -116,7 +115,7 @@ class BatchDock(Container[Widget]):
     def _batch(self) -> Batch:
         inputs, output = self.inputs.value.strip(), self.output.value.strip()
         if not inputs or not output:
-            raise InputError("The inputs or the output are missing; choose both.")
+            raise InputError("The inputs or the output folder are missing; choose both.")
         parts = [MAIN] if self._makes_table else self.parts.ticked
         suffix = ".csv" if self._makes_table else self.format.value
         if not self._makes_table:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.parallel.progress import Progress
@@ -20,7 +20,8 @@ class Call(Generic[Result]):
     def __init__(
         self, function: Callable[..., Result], data: Acquisition, /, **settings: object
     ) -> None:
-        self.function, self.data, self.settings = function, data, settings
+        self.function, self.data = function, data
+        self.settings: dict[str, Any] = settings
 
     def __call__(self, progress: Progress) -> Result:
         """Do the work."""

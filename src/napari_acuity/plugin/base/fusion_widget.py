@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import Any
 
-from magicgui.widgets import Widget
-from napari import Viewer
 from napari.layers import Layer
 
 from napari_acuity.core.errors import InputError
@@ -15,17 +13,10 @@ from napari_acuity.plugin.layers.stack_layers import Fusion, fusion_of
 
 
 class FusionWidget(MethodWidget):
-    """A widget that is given a fused layer, and whose input is the stack behind that."""
+    """A widget that is given a fused layer. Its input is the stack from which that was made."""
 
-    def __init__(
-        self,
-        viewer: Viewer,
-        action: str,
-        settings: Sequence[Widget],
-        options: Sequence[Widget],
-        below: Sequence[Widget],
-    ) -> None:
-        super().__init__(viewer, action, settings, options, below)
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
         self.layer.tooltip = "A layer that Focus stack fused."
         self.axes.hide()  # they are the fusion's
 

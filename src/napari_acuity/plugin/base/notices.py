@@ -1,4 +1,4 @@
-"""Warnings and errors as napari's notifications, in which a name from a file stays text."""
+"""Warnings and errors as napari's notifications. File names in them are never read as markup."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from napari_acuity.core.errors import collect_warnings, explain
 
 @contextmanager
 def notifying(folder: Path | None = None) -> Iterator[None]:
-    """Show the warnings of some work. `folder` is left out of paths, or it would fill a notice."""
+    """Show the warnings raised in this block. `folder` is cut from paths to keep them short."""
     with collect_warnings() as messages:
         yield
     for message in messages:
@@ -29,5 +29,5 @@ def show_error(error: Exception) -> None:
 
 
 def as_text(message: str) -> str:
-    """Break, invisibly, whatever Qt would take for markup in a label that is not ours to set."""
+    """Insert invisible spaces, so that Qt takes no part of a notification for markup."""
     return re.sub(r"<|&(?=lt;)", "\\g<0>\N{ZERO WIDTH SPACE}", message)

@@ -53,10 +53,12 @@ def run_lazily(call: Call[Any], shown: Index, progress: Progress) -> Any:
 def slice_in_background(viewer: Viewer) -> None:
     """Have this viewer read its layers off the GUI's thread, so that the sliders stay free.
 
-    napari's public switch for this is a preference, which would outlast the session.
+    napari's public switch, ``settings.experimental.async_``, does not serve: it is saved at once
+    to the user's preferences, and changes every viewer from then on. This is the only private part
+    of napari that the plugin uses. If it is missing, the sliders wait for each computation.
     """
-    slicer = getattr(viewer, "_layer_slicer", None)
-    if slicer is not None:
+    slicer: Any = getattr(viewer, "_layer_slicer", None)
+    if hasattr(slicer, "_force_sync"):
         slicer._force_sync = False
 
 

@@ -23,7 +23,7 @@ _BAR_STEPS = 1000
 _log = logging.getLogger(__name__)
 
 
-class _Courier(QObject):
+class _Messenger(QObject):
     """Carries calls from any thread to the GUI's. It is deleted with its widget."""
 
     sent = Signal(object)
@@ -39,7 +39,7 @@ class _Courier(QObject):
 class Runner(Container[Widget]):
     """Runs one job at a time off the GUI thread.
 
-    It uses a plain thread: napari's workers have no Cancel, and swallow some errors.
+    It uses a plain thread: napari's workers cannot be cancelled, and hide some errors.
 
     Parameters
     ----------
@@ -60,9 +60,17 @@ class Runner(Container[Widget]):
         self.bar.hide()
         self.busy = False
         self._cancelled = threading.Event()
-        self._courier = _Courier(self.native)
-        self.run_button.clicked.connect(lambda: self.guarded(on_press))
+        self._messenger = _Messenger(self.native)
+        self.on_click(self.run_button, on_press)
         self.cancel_button.clicked.connect(self.cancel)
+
+    def on_click(self, button: PushButton, action: Callable[[], object]) -> None:
+        """Let a button do something, and show its error or its warnings to the user."""
+        button.clicked.connect(lambda: self.guarded(action))
+
+    def cancel_when_closed(self, widget: Widget) -> None:
+        """Stop the job when a widget's dock is closed, which only removes the widget's parent."""
+        widget.native_parent_changed.connect(lambda dock: self.cancel() if dock is None else None)
 
     def start(self, work: Callable[[Progress], Result], done: Callable[[Result], object]) -> None:
         """Call `work` in a thread, then `done` with its result in the GUI's thread."""
@@ -80,7 +88,7 @@ class Runner(Container[Widget]):
     def post(self, action: Callable[[], object]) -> None:
         """From the job's thread, have the GUI's thread do something, such as add a row."""
         try:
-            self._courier.sent.emit(partial(self.guarded, action))
+            self._messenger.sent.emit(partial(self.guarded, action))
         except RuntimeError:  # the dock or the viewer was closed
             self.cancel()
 

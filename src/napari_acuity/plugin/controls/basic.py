@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, Widget
+from magicgui.widgets import ComboBox, Container, Label, LineEdit, Widget
 from napari import Viewer
 from napari.layers import Layer
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor, QPalette
 from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
+from superqt import QCollapsible
 
 from napari_acuity.core.errors import InputError
 from napari_acuity.imaging.intensity import Range
 
 _THEME_WIDENING = 1.2
 _SHORTEST_CHOICE = 12  # characters; a long layer name must not widen the dock
+_ARROW_COLOUR = "#8a929c"  # visible in the dark and in the light theme
+_ANY_HEIGHT = 2**24 - 1  # Qt's value for no limit
+
+
+def unwrapped(viewer: Viewer) -> Viewer:
+    """Return the viewer itself. napari gives plugins a proxy, whose layers are proxies too."""
+    return getattr(viewer, "__wrapped__", viewer)
 
 
 def row(*widgets: Widget) -> Container[Widget]:
@@ -28,6 +38,10 @@ def row(*widgets: Widget) -> Container[Widget]:
 def form(widgets: Sequence[Widget]) -> Container[Widget]:
     """Put labelled widgets under one another."""
     container: Container[Widget] = Container(widgets=widgets)
+    for widget in widgets:
+        tooltip = widget.tooltip
+        if tooltip and "\n" not in tooltip:  # Qt would draw plain text as one long line
+            widget.tooltip = textwrap.fill(tooltip)
     # magicgui measures the labels before napari's theme makes them wider.
     rows = (container.native.layout().itemAt(n).widget() for n in range(len(widgets)))
     labels = [
@@ -70,11 +84,11 @@ def layer_choice(
 ) -> ComboBox:
     """Make a list of the viewer's layers of some kind. `none` is the text of choosing no layer.
 
-    `MethodWidget` refreshes it as layers come, go and are renamed.
+    `MethodWidget` refreshes it when layers are added, removed or renamed.
     """
 
     def layers(_: ComboBox) -> list[tuple[str, Layer | None]]:
-        found = [(layer.name, layer) for layer in viewer.layers if accepts(layer)]
+        found = [(layer.name, layer) for layer in unwrapped(viewer).layers if accepts(layer)]
         return found if none is None else [(none, None), *found]
 
     return choice(label, layers, tooltip)
@@ -123,16 +137,33 @@ class Fold(Container[Widget]):
     """Settings that stay folded away until their title is clicked."""
 
     def __init__(self, title: str, widgets: Sequence[Widget]) -> None:
-        self._title = title
-        self.toggle = PushButton()
-        self.toggle.native.setStyleSheet("text-align: left; background: transparent;")
         self.content = form(widgets)
-        super().__init__(widgets=[self.toggle, self.content], labels=False)
+        super().__init__(widgets=[self.content], labels=False)
         self.margins = (0, 0, 0, 0)
-        self.toggle.clicked.connect(lambda: self.unfold(self.content.native.isHidden()))
-        self.unfold(False)
+        self._box = box = QCollapsible(title)
+        box.setDuration(0)
+        box.toggleButton().setPalette(_arrow_palette())
+        box.setCollapsedIcon("▶")
+        box.setExpandedIcon("▼")
+        box.toggleButton().setStyleSheet("text-align: left; background: transparent;")
+        for layout in (box.layout(), box.content().layout()):
+            layout.setContentsMargins(0, 0, 0, 0)
+        box.content().layout().addWidget(self.content.native)
+        self.native.layout().addWidget(box)
+        box.toggled.connect(self._fit)
+        self._fit(False)
 
     def unfold(self, shown: bool = True) -> None:
         """Show or hide the settings."""
+        (self._box.expand if shown else self._box.collapse)(animate=False)
+
+    def _fit(self, shown: bool) -> None:
+        """Lift superqt's fixed height, since the controls that are shown depend on the method."""
         self.content.visible = shown
-        self.toggle.text = f"{'▾' if shown else '▸'} {self._title}"
+        self._box.content().setMaximumHeight(_ANY_HEIGHT)
+
+
+def _arrow_palette() -> QPalette:
+    palette = QPalette()
+    palette.setColor(QPalette.ColorRole.WindowText, QColor(_ARROW_COLOUR))
+    return palette

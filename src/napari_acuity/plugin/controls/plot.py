@@ -15,6 +15,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSizePolicy, QWidget
 
 from napari_acuity.core.arrays import Array
+from napari_acuity.plugin.controls.basic import unwrapped
 
 # Okabe and Ito's colours: distinct to the colour-blind, and legible on both themes.
 _COLOURS = ("#3d9fdb", "#009e73", "#cc79a7", "#d55e00")
@@ -43,7 +44,7 @@ class CurvePlot(Container[Widget]):
 
         super().__init__(labels=False)
         self.margins = (0, 0, 0, 0)
-        self._viewer: Viewer = getattr(viewer, "__wrapped__", viewer)
+        self._viewer: Viewer = unwrapped(viewer)
         self._x: Array = np.empty(0)
         self.cursor: float | None = None
         self.figure = Figure(_USUAL_SIZE, layout="constrained")
@@ -82,7 +83,7 @@ class CurvePlot(Container[Widget]):
         curves : mapping of str to array
             A y for each x, by the curve's name. Several curves get a legend.
         mark : (float, float), optional
-            A point to single out, such as the best.
+            A point to highlight, such as the best.
         level : float, optional
             The height of a dashed line, such as a threshold.
         """
@@ -111,16 +112,16 @@ class CurvePlot(Container[Widget]):
         self._repaint()
 
     def set_cursor(self, x: float | None) -> None:
-        """Put the upright line at an x, or hide it."""
+        """Put the vertical line at an x, or hide it."""
         self.cursor = x
         self._place_cursor()
 
     def _repaint(self) -> None:
         theme = get_theme(self._viewer.theme)
-        ground, ink = theme.background.as_hex(), theme.text.as_hex()
+        background, ink = theme.background.as_hex(), theme.text.as_hex()
         axes = self.axes
-        self.figure.set_facecolor(ground)
-        axes.set_facecolor(ground)
+        self.figure.set_facecolor(background)
+        axes.set_facecolor(background)
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[:].set_color(theme.secondary.as_hex())
         axes.tick_params(which="both", colors=ink, labelsize=_FONT_SIZE, length=2, pad=2)

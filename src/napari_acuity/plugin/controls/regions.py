@@ -21,7 +21,8 @@ def region_choice(viewer: Viewer, tooltip: str = "The part of the image to work 
         viewer,
         "Region",
         lambda layer: isinstance(layer, Shapes),
-        f"{tooltip} Draw a rectangle in a Shapes layer: the selected one counts, or else the last.",
+        f"{tooltip} Draw a rectangle in a Shapes layer: "
+        "the selected one is used, or else the last.",
         none="whole image",
     )
 

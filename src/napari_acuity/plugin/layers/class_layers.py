@@ -19,7 +19,7 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import warn
 from napari_acuity.maps.class_fractions import class_fractions
-from napari_acuity.plugin.controls.basic import form
+from napari_acuity.plugin.controls.basic import unwrapped
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
 from napari_acuity.plugin.layers.layer_data import METADATA_KEY
 from napari_acuity.plugin.widgets.score.dock import show_table
@@ -70,19 +70,19 @@ class _Shown:
 
 
 class LiveThreshold(Container[Widget]):
-    """A slider that redraws the last run's classes and tables their shares, with their legend."""
+    """The legend of the last run's classes. It redraws them whenever a slider is moved."""
 
     def __init__(self, viewer: Viewer, slider: FloatSlider, classes: Classes) -> None:
         self._slider = slider
-        self._viewer: Viewer = getattr(viewer, "__wrapped__", viewer)
+        self._viewer: Viewer = unwrapped(viewer)
         self._classes = classes
         self._shown: _Shown | None = None
         legend = Label(value="&nbsp;&nbsp; ".join(_swatch(*entry) for entry in classes.items()))
-        super().__init__(widgets=[form([slider]), legend], labels=False)
+        super().__init__(widgets=[legend], labels=False)
         self.margins = (0, 0, 0, 0)
         self._table_timer = QTimer(self.native)
         self._table_timer.setSingleShot(True)
-        self._table_timer.timeout.connect(self._table_shares)
+        self._table_timer.timeout.connect(self._show_fractions)
         slider.changed.connect(self._redraw)
 
     @property
@@ -97,15 +97,18 @@ class LiveThreshold(Container[Widget]):
         layer: Layer,
         classify: Callable[[float], Array],
     ) -> None:
-        """Take charge of a new layer of `labels`, which `classify` gives for any threshold."""
+        """Keep a new layer up to date. `classify` gives its labels for any threshold."""
         self._shown = _Shown(source, labels, layer, classify)
         self._draw(self._shown)  # the slider may have moved during the run
-        self._table_shares()
+        self._show_fractions()
         if not isinstance(labels.data, np.ndarray):
-            warn("The data is large, so planes are mapped as you look, and no shares are tabled.")
+            warn(
+                "The data is large, so each plane is mapped only when you look at it. "
+                "There is no table of the fraction in each class."
+            )
 
     def forget_removed(self) -> None:
-        """Let go of the maps once their layer has left the viewer."""
+        """Free the maps once their layer has been deleted."""
         if self._shown is not None and self._shown.layer not in self._viewer.layers:
             self._shown = None
 
@@ -121,7 +124,7 @@ class LiveThreshold(Container[Widget]):
         call = _LAST_THRESHOLD.sub(f"threshold={threshold}", shown.labels.call)
         shown.layer.metadata[METADATA_KEY]["call"] = call
 
-    def _table_shares(self) -> None:
+    def _show_fractions(self) -> None:
         shown = self._shown
         if shown is not None and isinstance(shown.layer.data, np.ndarray):
             rows = class_fractions(

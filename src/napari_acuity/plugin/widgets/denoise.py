@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
-from magicgui.widgets import LineEdit
 from napari import Viewer
 from napari.layers import Layer
 
@@ -16,10 +15,13 @@ from napari_acuity.plugin.base.call import Call
 from napari_acuity.plugin.base.method_widget import MethodWidget
 from napari_acuity.plugin.controls.basic import choice
 from napari_acuity.plugin.controls.plot import CurvePlot
-from napari_acuity.plugin.controls.psf_choice import PsfChoice
 from napari_acuity.plugin.controls.table import FrameTable
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
 from napari_acuity.plugin.layers.layer_data import METADATA_KEY
+from napari_acuity.plugin.settings.by_type import text_field
+from napari_acuity.plugin.settings.control import Control
+from napari_acuity.plugin.settings.form import parameter_of
+from napari_acuity.plugin.settings.psf import PsfChoice
 from napari_acuity.restoration.denoising.denoisers import DENOISERS, parse_values
 
 
@@ -38,6 +40,8 @@ class _Curve:
 class DenoiseWidget(MethodWidget):
     """Finds a filter's best setting, plots the search, and shows any setting that is clicked."""
 
+    functions = (na.tune,)
+
     def __init__(self, napari_viewer: Viewer) -> None:
         self.filter = choice(
             "Filter",
@@ -46,13 +50,12 @@ class DenoiseWidget(MethodWidget):
             "with crisp edges. deconvolution also removes a known blur.",
         )
         self.psf = PsfChoice(napari_viewer)
-        self.metric = choice(
-            "Metric", ["q", "qpro"], "What judges a result. qpro also counts curved structure."
+        values = text_field(
+            parameter_of(na.tune, "values"),
+            parse_values,
+            "from the noise",
+            "Type them as in 0.5 1 2, in the unit of the plot.",
         )
-        self.values = LineEdit(
-            label="Values", tooltip="The settings to try, such as 0.5 1 2, in the plot's unit."
-        )
-        self.values.native.setPlaceholderText("from the noise")
         self.plot = CurvePlot(napari_viewer, "Click a point to see the result at that setting.")
         self.table = FrameTable()
         self.table.tooltip = "Click a row to see the result at that setting."
@@ -61,24 +64,23 @@ class DenoiseWidget(MethodWidget):
         super().__init__(
             napari_viewer,
             "Denoise",
-            [self.filter, *self.psf.widgets],
-            [self.metric, self.values],
-            [self.plot, self.table],
+            ["filter", "psf"],
+            below=[self.plot, self.table],
+            controls={"filter": Control(self.filter), "psf": self.psf, "values": values},
         )
         self.plot.visible = self.table.visible = False
         self.plot.picked.connect(self._pick)
         self.table.picked.connect(self._pick)
-        self.filter.changed.connect(self._show_psf)
-        self.psf.source.changed.connect(self._show_psf)
+        self.settings.changed.connect(self._show_psf)
         self._show_psf()
 
     def job(self, source: LayerInput) -> Call[na.Tuned]:
         """Return the call of `tune`."""
-        self._settings = {"filter": self.filter.value, "metric": self.metric.value}
-        if self.filter.value == "deconvolution":
-            self._settings["psf"] = self.psf.value
-        values = parse_values(self.values.value)
-        return Call(na.tune, source.acquisition, values=values, **self._settings)
+        call = self.call(source)
+        if self.filter.value != "deconvolution":
+            call.settings.pop("psf", None)
+        self._settings = {name: v for name, v in call.settings.items() if name != "values"}
+        return call
 
     def add_layers(self, source: LayerInput, result: na.Tuned) -> None:
         """Add the best result, and show the score of every setting."""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from magicgui.widgets import CheckBox, FloatSpinBox, PushButton
+from magicgui.widgets import PushButton
 from napari import Viewer
 from napari.layers import Image, Layer, Shapes, Surface
 
@@ -18,16 +18,18 @@ from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.io.tables.writing import write_table
 from napari_acuity.plugin.base.fusion_widget import FusionWidget
 from napari_acuity.plugin.controls.basic import form, layer_choice, row
-from napari_acuity.plugin.controls.dialogues import file_to_save
+from napari_acuity.plugin.controls.file_dialogs import file_to_save
 from napari_acuity.plugin.controls.plot import CurvePlot
-from napari_acuity.plugin.controls.stack_controls import smoothness_box
 from napari_acuity.plugin.layers.coordinates import matrix_between, plane_shown
 from napari_acuity.plugin.layers.height_layers import HeightViews, add_height_layers, calibration
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput
 from napari_acuity.plugin.layers.layer_data import guess_axes
-from napari_acuity.stacking.surface.height import LEAST_CONFIDENCE
+from napari_acuity.plugin.settings.by_type import number
+from napari_acuity.plugin.settings.control import Control
+from napari_acuity.plugin.settings.form import parameter_of
 
-_LARGEST_STEP, _DECIMALS = 1e6, 4  # µm
+_AXIS_OF_LENGTH = {"z_step": "Z", "pixel_size": "X"}
+_DECIMALS = 4  # of a length in µm
 _OBLIQUE = (0, 0, -50)  # degrees; from straight above, no relief would show
 _LINES = ("line", "path")
 _DISTANCE, _HEIGHT = "distance (µm)", "height (µm)"
@@ -36,27 +38,18 @@ _DISTANCE, _HEIGHT = "distance (µm)", "height (µm)"
 class HeightWidget(FusionWidget):
     """Shows a fusion's depth in µm: as a map, in colour, as a surface, and along a line."""
 
+    functions = (na.height_map,)
+
     def __init__(self, napari_viewer: Viewer) -> None:
-        viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        self.z_step = _length("Z step", "Between planes. Negative if they run from the top down.")
-        self.pixel_size = _length("Pixel size", "The width of a pixel.")
-        self.z_step.min = -_LARGEST_STEP
-        self.min_confidence = FloatSpinBox(
-            label="Min confidence",
-            value=LEAST_CONFIDENCE,
-            max=1,
-            step=0.05,
-            tooltip="Below this confidence, the height is masked.",
-        )
-        self.fill = CheckBox(text="Fill", tooltip="Fill what is masked smoothly from around it.")
-        self.smoothness = smoothness_box()
+        viewer = napari_viewer
+        lengths = {name: _length(name) for name in _AXIS_OF_LENGTH}
         self.view_button = PushButton(text="View in 3-D", tooltip="Show the surface alone.")
         self.mesh_button = PushButton(text="Save mesh…", tooltip="Save the surface as PLY or STL.")
         self.line = layer_choice(
             viewer,
             "Line",
             lambda layer: isinstance(layer, Shapes),
-            "A Shapes layer with a line or a path: the selected one counts, or else the last.",
+            "A Shapes layer with a line or a path: the selected one is used, or else the last.",
         )
         self.plot = CurvePlot(viewer, "The height along the line.")
         self.profile_button = PushButton(text="Save profile…", tooltip="Save the curve as CSV.")
@@ -68,18 +61,18 @@ class HeightWidget(FusionWidget):
         super().__init__(
             viewer,
             "Map height",
-            [self.z_step, self.pixel_size],
-            [self.min_confidence, self.smoothness, self.fill],
-            [
+            [*lengths],
+            below=[
                 row(self.view_button, self.mesh_button),
                 form([self.line]),
                 self.plot,
                 self.profile_button,
             ],
+            controls=lengths,
         )
         self.view_button.clicked.connect(self._view_surface)
-        self.mesh_button.clicked.connect(lambda: self.runner.guarded(self._save_mesh))
-        self.profile_button.clicked.connect(lambda: self.runner.guarded(self._save_profile))
+        self.runner.on_click(self.mesh_button, self._save_mesh)
+        self.runner.on_click(self.profile_button, self._save_profile)
         self.line.changed.connect(self._follow_shapes)
         self.listen(self.viewer.dims.events.ndisplay, self._leave_surface)
         self._follow_shapes()
@@ -96,15 +89,10 @@ class HeightWidget(FusionWidget):
         at = plane_shown(self.viewer, source)
         at = {axis: at.get(axis, fusion.channel) for axis in fusion.result.axes if axis in "TC"}
         at = {a: min(max(n, 0), source.acquisition.sizes[a] - 1) for a, n in at.items()}
-        settings: dict[str, Any] = {
-            "min_confidence": self.min_confidence.value,
-            "fill": self.fill.value,
-            "smoothness": self.smoothness.value,
-        }
-        boxes = {"z_step": ("Z", self.z_step), "pixel_size": ("X", self.pixel_size)}
-        for (name, (axis, box)), shown in zip(boxes.items(), self._calibration, strict=True):
-            if axis not in spacing or box.value != shown:  # the boxes round the stack's own
-                settings[name] = box.value
+        settings = self.settings.arguments(na.height_map, source)
+        for (name, axis), shown in zip(_AXIS_OF_LENGTH.items(), self._calibration, strict=True):
+            if axis in spacing and settings[name] == shown:
+                del settings[name]  # the box shows the stack's own value, but rounded
         if "Z" not in spacing and self.z_step.value == self._calibration[0]:
             warn(f"The stack has no units, so its Z step was taken as {self.z_step.value:g} µm.")
         return lambda progress: HeightViews.of(
@@ -180,8 +168,8 @@ class HeightWidget(FusionWidget):
             write_table(path, [{_DISTANCE: along, _HEIGHT: height} for along, height in points])
 
 
-def _length(label: str, tooltip: str) -> FloatSpinBox:
-    box = FloatSpinBox(label=label, value=1, max=_LARGEST_STEP, step=0.1, tooltip=tooltip)
-    box.native.setDecimals(_DECIMALS)
-    box.native.setSuffix(" µm")
-    return box
+def _length(name: str) -> Control:
+    """Make a box that always shows a length: the stack's own, unless another is typed."""
+    control = number(replace(parameter_of(na.height_map, name), optional=False, default=1.0))
+    control.widget.native.setDecimals(_DECIMALS)
+    return control

@@ -10,7 +10,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from magicgui.widgets import CheckBox, PushButton, SpinBox
+from magicgui.widgets import CheckBox, PushButton
 from napari import Viewer
 from napari.layers import Image, Labels
 from qtpy.QtCore import QTimer
@@ -21,12 +21,12 @@ from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.source import Source
 from napari_acuity.plugin.base.fusion_widget import FusionWidget
 from napari_acuity.plugin.controls.basic import row
-from napari_acuity.plugin.controls.dialogues import file_to_open, file_to_save
+from napari_acuity.plugin.controls.file_dialogs import file_to_open, file_to_save
 from napari_acuity.plugin.layers.coordinates import plane_shown
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
 from napari_acuity.plugin.layers.layer_data import METADATA_KEY, split_channels
 from napari_acuity.plugin.layers.stack_layers import Fusion, fusion_of
-from napari_acuity.stacking.surface.retouching import FEATHER, Retoucher
+from napari_acuity.stacking.surface.retouching import Retoucher
 
 _LABEL_FILES = "TIFF (*.tif *.tiff)"
 _OPACITY = 0.15  # the picture beneath is what is judged
@@ -50,22 +50,13 @@ class _Work:
 class RetouchWidget(FusionWidget):
     """Shows the chosen planes as labels. Painting them takes that area from another plane."""
 
+    functions = (na.retouch,)
+
     def __init__(self, napari_viewer: Viewer) -> None:
         self.follow = CheckBox(
             value=True,
             text="Paint with the plane at the slider",
             tooltip="Moving the stack's slider sets the brush's label to that plane.",
-        )
-        self.feather = SpinBox(
-            label="Feather",
-            value=FEATHER,
-            max=100,
-            tooltip="How many pixels to either side of a stroke's outline it fades.",
-        )
-        self.blank = CheckBox(
-            text="Blank",
-            tooltip="Start from empty labels. Every stroke then counts, even one with the plane "
-            "that the fusion chose there, which clears a halo.",
         )
         self.save_button = PushButton(
             text="Save labels…", enabled=False, tooltip="To go on later, or for na.retouch."
@@ -79,13 +70,23 @@ class RetouchWidget(FusionWidget):
         self._stroke_only = True
         self._slider_plane: int | None = None
         below = [row(self.save_button, self.load_button)]
-        super().__init__(napari_viewer, "Retouch", [self.follow], [self.feather, self.blank], below)
+        super().__init__(
+            napari_viewer,
+            "Retouch",
+            [self.follow],
+            below=below,
+            controls={"fused": None, "labels": None},
+        )
+        self.blank.tooltip = (
+            "Start from empty labels. Every stroke then counts, even one with the plane\n"
+            "that the fusion chose there. This clears a halo."
+        )
         # One update serves all the brush's events that came in meanwhile.
         self._timer = QTimer(self.native)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(lambda: self.runner.guarded(self._update))
-        self.save_button.clicked.connect(lambda: self.runner.guarded(self._save_labels))
-        self.load_button.clicked.connect(lambda: self.runner.guarded(self._load_labels))
+        self.runner.on_click(self.save_button, self._save_labels)
+        self.runner.on_click(self.load_button, self._load_labels)
         self.listen(self.viewer.dims.events.point, self._follow_slider)
         self.listen(self.viewer.layers.events.removed, self._on_removed)
 
@@ -93,7 +94,7 @@ class RetouchWidget(FusionWidget):
         """Return the setting up of a retoucher. Earlier strokes on this fusion are kept."""
         fusion = self.fusion()
         earlier = _painted.get(fusion.result)
-        settings: dict[str, Any] = {"feather": self.feather.value, "blank": self.blank.value}
+        settings = self.settings.arguments(na.retouch, source)
 
         def work(progress: Progress) -> _Work:
             progress(0, "Preparing")

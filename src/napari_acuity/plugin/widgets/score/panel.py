@@ -15,7 +15,7 @@ from qtpy.QtWidgets import QScrollArea, QSizePolicy
 
 from napari_acuity.core.errors import InputError
 from napari_acuity.plugin.controls.basic import choice, note, row
-from napari_acuity.plugin.controls.dialogues import file_to_save
+from napari_acuity.plugin.controls.file_dialogs import file_to_save
 from napari_acuity.plugin.controls.plot import CurvePlot
 from napari_acuity.plugin.controls.table import FrameTable
 from napari_acuity.plugin.layers.coordinates import go_to_plane, plane_shown

@@ -18,7 +18,7 @@ def file_to_save(widget: Widget, name: str, kinds: str) -> Path | None:
     if Path(path).suffix:
         return Path(path)
     completed = Path(path + kind.partition("*")[2].rstrip(")"))
-    if completed.exists():  # the dialogue did not ask about replacing this one
+    if completed.exists():  # the dialog did not ask about replacing this one
         raise na.FileError(f"{completed} exists; to replace it, type its whole name.")
     return completed
 
