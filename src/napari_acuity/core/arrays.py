@@ -1,4 +1,4 @@
-"""The kinds of array that the package passes around, and light statistics of them."""
+"""The kinds of array that the package passes around, and quick statistics of them."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class ImageLike(Protocol):
 
 
 def median(values: ArrayLike) -> float:
-    """Do as `numpy.median` on finite values, but without its slow import of masked arrays."""
+    """Work like `numpy.median` on finite values, but without its slow import of masked arrays."""
     flat = np.ravel(values)
     middle = [(flat.size - 1) // 2, flat.size // 2]
     return float(np.partition(flat, middle)[middle].mean())

@@ -20,7 +20,7 @@ def checked_axes(axes: str, shape: tuple[int, ...]) -> str:
     if len(letters) != len(shape):
         raise InputError(
             f"axes={axes!r} names {len(letters)} axes, but the data has shape {shape}; "
-            "give one letter an axis."
+            "give one letter for each axis."
         )
     if not {"Y", "X"} <= set(letters):
         raise InputError(f"axes={axes!r} lacks Y or X; an image needs both.")
@@ -47,5 +47,5 @@ def infer_axes(shape: tuple[int, ...], stack_axis: str = "Z") -> str:
 
 
 def without(axes: str, dropped: str) -> str:
-    """Return `axes` less the letters of `dropped`."""
+    """Return `axes` without the letters of `dropped`."""
     return "".join(axis for axis in axes if axis not in dropped)

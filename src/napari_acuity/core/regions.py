@@ -16,7 +16,7 @@ def checked_region(region: Window | None, shape: tuple[int, ...]) -> Window:
         spans = []
     if not spans or not all(isinstance(span, range) and span and span.step == 1 for span in spans):
         raise InputError(
-            f"region={region!r} is no rectangle within {shape[0]} x {shape[1]} pixels; "
+            f"region={region!r} is not a rectangle within {shape[0]} x {shape[1]} pixels; "
             "give one as np.s_[top:bottom, left:right]."
         )
     rows, columns = (slice(span.start, span.stop) for span in spans)

@@ -1,4 +1,4 @@
-"""The front door of every public function: its input, checked and served a plane at a time."""
+"""The input of every public function, checked and then read one plane at a time."""
 
 from __future__ import annotations
 

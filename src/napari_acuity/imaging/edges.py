@@ -16,7 +16,7 @@ Points: TypeAlias = tuple[Array, Array]
 """The rows and the columns of some pixels, which index a plane."""
 
 _CANNY_SIGMA = 1.0
-_CANNY_NOT_EDGES = 0.7  # the share of pixels below the upper threshold
+_CANNY_NOT_EDGES = 0.7  # the fraction of pixels below the upper threshold
 _CANNY_LOWER = 0.4  # the lower threshold over the upper
 _CANNY_BINS = 64
 _CANNY_LEVELS = 4095  # OpenCV takes the slopes as int16, and Sobel multiplies by 4
@@ -40,7 +40,7 @@ class Edges:
 
 
 def sobel(grey: Array) -> tuple[Array, Array]:
-    """Return Sobel's slopes along Y and along X, in grey levels a pixel."""
+    """Return Sobel's slopes along Y and along X, in grey levels per pixel."""
     down, across = (
         cv2.Sobel(grey, -1, dx, 1 - dx, scale=1 / 8, borderType=cv2.BORDER_REPLICATE)
         for dx in (0, 1)

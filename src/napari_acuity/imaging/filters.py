@@ -60,7 +60,7 @@ def square(radius: int) -> Array:
 
 
 def local_range(plane: Array, radius: int) -> Array:
-    """Return the greatest value less the least, in the `square` about each pixel."""
+    """Return the largest value minus the smallest, in the `square` around each pixel."""
     spread: Array = cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, square(radius))
     return spread
 

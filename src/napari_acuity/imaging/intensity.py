@@ -47,7 +47,7 @@ def visible_range(source: Source, data_range: Range | None = None) -> tuple[Rang
     low, high = map(float, np.percentile(values, _ROBUST_PERCENTILES))
     if source.dtype.kind == "f" and _ABOUT_UNIT[0] <= low <= high <= _ABOUT_UNIT[1]:
         return (0.0, 1.0), False
-    if low == high:  # a few bright objects on an even ground
+    if low == high:  # a few bright objects on an even background
         low, high = float(values.min()), float(values.max())
     return (low, high if high > low else low + max(1.0, abs(low))), True
 
@@ -106,7 +106,7 @@ def luminance(plane: Array) -> Array:
 
 
 def quick_grey(plane: Array) -> Array:
-    """Do as `luminance`, but leave uint8 and uint16 in their dtype, rounded: a quarter the work."""
+    """Work like `luminance`, but keep uint8 and uint16 in their dtype, which is faster."""
     if plane.dtype not in (np.uint8, np.uint16):
         return luminance(plane)
     grey: Array = plane if plane.ndim == 2 else cv2.cvtColor(plane, cv2.COLOR_RGB2GRAY)
@@ -131,7 +131,7 @@ def _checked(data_range: Range) -> Range:
 
 
 def _sample(source: Source) -> Array:
-    """Draw values evenly from the whole input, less alpha."""
+    """Draw values evenly from the whole input, without alpha."""
     indices = source.indices()
     indices = indices[:: -(-len(indices) // _SAMPLED_PLANES)]
     step = sampling_step(math.prod(source.plane_shape) * len(indices), _SAMPLED_VALUES)

@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array
 
-_SUBPIXELS = 16  # samples a pixel along each axis, to find how much of it a disc covers
+_SUBPIXELS = 16  # samples per pixel along each axis, to find how much of it a disc covers
 _GAUSSIAN_REACH = 4  # standard deviations
 
 

@@ -43,7 +43,7 @@ def focus_stack(
 
 
 def fluorescence_stack(*, size: int = 384, planes: int = 12, seed: int = 0) -> SimulatedStack:
-    """Simulate nuclei and small spots on a dark ground, in two 16-bit channels with shot noise."""
+    """Simulate nuclei and small spots on a dark background, in two noisy 16-bit channels."""
     rng = np.random.default_rng(seed)
     depth = _uneven_surface(size, planes, rng)
     outlines = (_spots(size, 2500, 4, rng) > 0.25).astype(np.float32)
@@ -60,15 +60,15 @@ def fluorescence_stack(*, size: int = 384, planes: int = 12, seed: int = 0) -> S
 def through_focus(image: Array, depth: Array, planes: int, blur_step: float = 1.2) -> Array:
     """Return each plane's view of a float32 image that lies at `depth`.
 
-    The blur is a disc, whose radius grows by `blur_step` pixels a plane from the focus.
+    The blur is a disc, whose radius grows by `blur_step` pixels for each plane from the focus.
     """
     radii = blur_step * np.abs(depth - np.arange(planes)[:, None, None])
     stack = np.zeros((planes, *image.shape), np.float32)
     for radius in np.arange(0, radii.max() + _RADIUS_STEP, _RADIUS_STEP):
-        share = 1 - np.abs(radii - radius) / _RADIUS_STEP
-        where = np.nonzero(share > 0)
+        weight = 1 - np.abs(radii - radius) / _RADIUS_STEP
+        where = np.nonzero(weight > 0)
         blurred = defocused(image, float(radius))
-        stack[where] += (blurred[where[1:]].T * share[where]).T
+        stack[where] += (blurred[where[1:]].T * weight[where]).T
     return stack
 
 

@@ -59,13 +59,15 @@ _VERDICTS = {1: "better than", 0: "not distinguishable from", -1: "worse than"}
     "--group",
     multiple=True,
     metavar="COLUMN",
-    help="What the versions of one picture share, for the L-test. It may be repeated.",
+    help="The column that is the same for all versions of one picture, for the L-test. It may be "
+    "repeated.",
 )
 @click.option(
     "--pair-gap",
     type=click.FloatRange(0),
     metavar="GAP",
-    help="The P-test takes pairs rated further apart.  [default: 40% of the ratings' span]",
+    help="The P-test takes pairs whose ratings differ by more than this.  [default: 40% of "
+    "the ratings' range]",
 )
 @click.option(
     "--logistic",
@@ -85,7 +87,7 @@ _VERDICTS = {1: "better than", 0: "not distinguishable from", -1: "worse than"}
 )
 @click.option("--plot", type=FILE, metavar="FILE", help="Scatter plots, as .png, .svg or .pdf.")
 @click.option("--decimal", type=click.Choice(list(_DECIMAL_MARKS)), help="The decimal mark.")
-@click.option("--encoding", metavar="NAME", help="The encoding, if it is not Unicode: cp1250, say.")
+@click.option("--encoding", metavar="NAME", help="The encoding, such as cp1250, if not Unicode.")
 @overwrite_option
 def evaluate(
     table: Path,
@@ -99,7 +101,8 @@ def evaluate(
 ) -> None:
     """Measure how well metrics agree with subjective scores.
 
-    SCORES.csv has a row an image, a column of subjective scores, and a column a metric.
+    SCORES.csv has a row for each image, a column of subjective scores, and a column for each
+    metric.
     """
     settings = {name: columns.pop(name) for name in ("logistic", "pair_gap")}
     with reporting(str(table)):
@@ -156,7 +159,7 @@ def _read_columns(
     level: str | None,
     group: Sequence[str],
 ) -> tuple[dict[str, list[float]], dict[str, Any]]:
-    """Return each metric's scores, and the further arguments of `evaluate`."""
+    """Return each metric's scores, and the other arguments of `evaluate`."""
     stds = [n for s in _STD_NAMES for n in (f"{subjective}_{s}", f"{s}_{subjective}", s)]
     std = std or next(filter(sheet.has, stds), None)
     taken = {column_key(name) for name in (subjective, std, pristine, level, *group, *stds) if name}
@@ -175,7 +178,7 @@ def _read_columns(
 
 
 def _rows(found: Mapping[str, na.Evaluation]) -> list[dict[str, Any]]:
-    """Make a row a metric, with its F-test against each metric if there are several."""
+    """Make a row for each metric, with its F-test against each metric if there are several."""
     rivals = found if len(found) > 1 else {}
     return [
         {"metric": metric, **own.figures()}
@@ -185,7 +188,7 @@ def _rows(found: Mapping[str, na.Evaluation]) -> list[dict[str, Any]]:
 
 
 def _report(found: Mapping[str, na.Evaluation]) -> str:
-    """Lay the figures out for a person, a column a metric, and spell out the F-tests."""
+    """Lay the statistics out as text, with a column for each metric, and explain the F-tests."""
     figures = {metric: evaluation.figures() for metric, evaluation in found.items()}
     columns = [["", *next(iter(figures.values()))]]
     for metric, values in figures.items():

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.lazy.plane_array import PlaneArray
 
-# Fixed numbers rather than a share of the memory, so that every machine gives the same result.
+# Fixed numbers rather than a fraction of the memory, so that every machine gives the same result.
 LARGE_PLANE = 2**25  # pixels, about 5,800 x 5,800
 LARGE_UNCHUNKED_PLANE = 2**27  # higher, since each tile has to decode all of such a plane
 LONG_SERIES = 2**27  # values in all

@@ -12,7 +12,7 @@ from napari_acuity.core.arrays import Array
 
 
 def to_numpy(data: Any) -> Array:
-    """Do as `numpy.asarray`, but on a worker compute a dask array on the spot.
+    """Work like `numpy.asarray`, but on a worker compute a dask array in the same thread.
 
     Sent back to the cluster, it could wait for ever for the thread that is waiting for it.
     """

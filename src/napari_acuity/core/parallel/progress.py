@@ -18,19 +18,19 @@ ProgressCallback: TypeAlias = Callable[[float, str], object]
 
 @dataclass(frozen=True)
 class Progress:
-    """A share of a job's progress. It is itself a callback, so it can go to ``progress=``."""
+    """The progress of a part of a job. It is a callback, so it can be passed as ``progress=``."""
 
     callback: ProgressCallback | None = None
     start: float = 0.0
     stop: float = 1.0
 
     def __call__(self, fraction: float, step: str) -> None:
-        """Report that `fraction` of this share is done."""
+        """Report that `fraction` of this part is done."""
         if self.callback is not None and self.callback(self._overall(fraction), step) is False:
             raise CancelledError("Cancelled.")
 
     def part(self, start: float, stop: float) -> Progress:
-        """Return the share between two fractions of this one."""
+        """Return the part that lies between two fractions of this one."""
         return Progress(self.callback, self._overall(start), self._overall(stop))
 
     def each(self, items: Iterable[Item], step: str, total: int | None = None) -> Iterator[Item]:
@@ -46,7 +46,7 @@ class Progress:
     def map(
         self, function: Callable[[Item], Result], items: Collection[Item], step: str
     ) -> Iterator[Result]:
-        """Do as `threads.parallel_map`, reporting after each result."""
+        """Work like `threads.parallel_map`, and report after each result."""
         return self.each(parallel_map(function, items), step, len(items))
 
     def _overall(self, fraction: float) -> float:

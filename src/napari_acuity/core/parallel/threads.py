@@ -21,7 +21,7 @@ _in_pool: ContextVar[bool] = ContextVar("in pool", default=False)
 
 
 def thread_count() -> int:
-    """Return how many threads a loop may use: one inside another loop, else one a core."""
+    """Return how many threads a loop may use: one inside another loop, else one for each core."""
     if _in_pool.get():
         return 1
     if setting := os.environ.get(THREADS_VARIABLE):
@@ -48,7 +48,7 @@ def parallel_map(
 ) -> Iterator[Result]:
     """Yield ``function(item)`` in order, working only a few items ahead so that memory is flat.
 
-    `most` caps the threads, for results so large that one a core would fill the memory.
+    `most` caps the threads, for results so large that one for each core would fill the memory.
     """
     workers = min(thread_count(), most or thread_count())
     if workers == 1 or (isinstance(items, Sized) and len(items) == 1):
