@@ -130,6 +130,7 @@ contributions:
         - "*.btf"
         - "*.tf8"
         - "*.lsm"
+        - "*.stk"
         - "*.nd2"
         - "*.czi"
         - "*.lif"

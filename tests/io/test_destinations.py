@@ -1,23 +1,27 @@
 import signal
 from contextlib import contextmanager
+from functools import partial
 
 import dask.array
 import numpy as np
 import pytest
+from PIL import Image
 
 import napari_acuity as na
 from napari_acuity.io.destinations import check_destinations, discard_drafts, replacing
+from napari_acuity.io.tables.writing import write_table
+from napari_acuity.stacking.surface.meshes import write_mesh
 
 OLD = np.full((4, 5), 7, np.uint8)
 
 
 @contextmanager
-def full_disk():
-    """Let no file grow beyond 20 kB."""
+def full_disk(limit):
+    """Let no file grow beyond a number of bytes."""
     resource = pytest.importorskip("resource")
     limits, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.getsignal(signal.SIGXFSZ)
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limits[1]))
     try:
         yield
     finally:
@@ -30,12 +34,36 @@ def assert_only_the_old_file(path):
     np.testing.assert_array_equal(na.read(path), OLD)
 
 
-@pytest.mark.parametrize("name", ["a.tif", "a.zarr", "a.png", "a.jpg"])
-def test_a_full_disk_leaves_the_old_file(tmp_path, noise, name):
-    na.write(tmp_path / name, OLD)
-    with pytest.raises(na.FileError, match=f"{name} could not be written"), full_disk():
-        na.write(tmp_path / name, noise((300, 300), "uint8"))
-    assert_only_the_old_file(tmp_path / name)
+FRAMES = np.random.default_rng(0).integers(0, 256, (3, 100, 100), np.uint8)
+EXIF = Image.Exif()
+EXIF[0x0110] = "Model 5"
+PHOTOGRAPH = na.Acquisition(FRAMES[0], "YX", exif=EXIF.tobytes())
+MESH = (np.float32(FRAMES[:, 0].T % 90), np.arange(99).reshape(-1, 3))
+WRITERS = {
+    **dict.fromkeys(["a.tif", "a.zarr", "a.avi", "a.mp4", "a.mov"], partial(na.write, data=FRAMES)),
+    **dict.fromkeys(["a.png", "a.jpg", "photograph.tif"], partial(na.write, data=PHOTOGRAPH)),
+    "imagej.tif": partial(na.write, data=FRAMES, imagej=True),
+    **dict.fromkeys(["a.csv", "a.json"], partial(write_table, rows=[{"score": 0.5}] * 500)),
+    **dict.fromkeys(
+        ["a.ply", "a.stl"], partial(write_mesh, mesh=MESH, pixel_size=(1, 1), texture=FRAMES.T)
+    ),
+    "transforms.json": na.Alignment(np.tile(np.eye(3), (50, 1, 1)), (8, 8)).save,
+}
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_a_full_disk_leaves_the_old_file(tmp_path, name):
+    WRITERS[name](tmp_path / name)
+    old = contents(tmp_path)
+    largest = max(map(len, old.values()))
+    for limit in (0, 100, largest // 2, largest - 1):
+        with pytest.raises(na.FileError, match=f"{name} could not be written"), full_disk(limit):
+            WRITERS[name](tmp_path / name)
+        assert contents(tmp_path) == old
 
 
 @pytest.mark.parametrize("name", ["a.tif", "a.zarr"])

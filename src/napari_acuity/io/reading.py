@@ -56,7 +56,7 @@ def read(path_or_paths: Paths, series: int | None = None) -> Acquisition:
 
 
 def open_acquisition(paths: Paths, series: int | None = None) -> Acquisition:
-    """Do as `read` without dask: the data is a `PlaneArray`, or a `ZarrArray` for OME-Zarr."""
+    """Do as `read` without dask: the data is a `PlaneArray`."""
     given = _as_list(paths)
     found = list_series(given)
     if series is None and len(found) > 1:

@@ -1,10 +1,15 @@
-"""Steps in the units that files spell, as µm and seconds."""
+"""Convert steps from the units that files use to µm and seconds."""
 
 from __future__ import annotations
 
 import math
 import re
 from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_acuity.core.arrays import median
 
 _MICROMETRES = {
     **dict.fromkeys(("pm", "picometer"), 1e-6),
@@ -49,7 +54,19 @@ def spacing_from(**steps: tuple[Any, str | None]) -> dict[str, float]:
     return spacing
 
 
+def usual_step(positions: ArrayLike) -> float | None:
+    """Return the median step between positions or times, or None if there are fewer than two.
+
+    Examples
+    --------
+    >>> usual_step([0, 2, 4, 30])
+    2.0
+    """
+    steps = np.diff(np.asarray(positions, float))
+    return median(steps) if steps.size else None
+
+
 def _plain(unit: str) -> str:
-    """Undo ImageJ's escapes, and fold case, the two signs for micro and British spelling."""
+    """Remove differences in escapes, in case, in the sign for micro and in spelling."""
     unescaped = re.sub(r"\\u([0-9a-fA-F]{4})", lambda match: chr(int(match[1], 16)), unit)
     return unescaped.strip().casefold().replace("metre", "meter")

@@ -28,9 +28,9 @@ _WRITERS = {  # a module of this package, and its function of (temporary path, O
     "OME-TIFF": ("tiff.writing", "write_ome_tiff"),
     "ImageJ TIFF": ("tiff.writing", "write_imagej_tiff"),
     "OME-Zarr": ("ome_zarr.writing", "write_ome_zarr"),
-    "PNG": ("picture_writing", "write_png"),
-    "JPEG": ("picture_writing", "write_jpeg"),
-    **dict.fromkeys(_VIDEOS, ("video_writing", "write_video")),
+    "PNG": ("photographs.picture_writing", "write_png"),
+    "JPEG": ("photographs.picture_writing", "write_jpeg"),
+    **dict.fromkeys(_VIDEOS, ("sequences.video_writing", "write_video")),
 }
 
 
@@ -43,10 +43,10 @@ def write(
     imagej: bool = False,
     progress: ProgressCallback | None = None,
 ) -> None:
-    """Save an image with its calibration, channel names, colour profile and call.
+    """Save an image with its calibration, its other metadata and the call that made it.
 
-    Lazy data is computed a plane or a chunk at a time. The file appears whole or not at all,
-    and replaces any that is there.
+    Lazy data is computed a plane or a chunk at a time. The file appears only when it is
+    complete, and replaces any file of that name.
 
     Parameters
     ----------
@@ -56,7 +56,7 @@ def write(
     data : array or Acquisition
         The image.
     axes : str, optional
-        A letter an axis, such as ``"ZCYX"``.
+        One letter for each axis, such as ``"ZCYX"``.
     spacing : mapping of str to float, optional
         The step along some axes in µm (T in seconds), in place of the image's own.
     imagej : bool

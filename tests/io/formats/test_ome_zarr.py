@@ -1,8 +1,10 @@
+import json
 import shutil
 import sys
 
 import dask.array
 import ngff_zarr
+import numcodecs
 import numpy as np
 import pytest
 import zarr
@@ -11,9 +13,9 @@ import napari_acuity as na
 from napari_acuity.io.reading import list_series, open_acquisition
 
 
-def add_image(group, array):
+def add_image(group, array, **storage):
     """Describe a (c, z, y, x) array as OME-Zarr 0.4 does."""
-    group.create_array("full", data=array, chunks=(1, 1, 4, 4))
+    group.create_array("full", data=array, chunks=(1, 1, 4, 4), **storage)
     space = [{"name": name, "type": "space", "unit": "nanometer"} for name in "zyx"]
     scale = [{"type": "scale", "scale": [1, 2000, 250, 250]}]
     group.attrs["multiscales"] = [
@@ -120,3 +122,50 @@ def test_a_missing_extra_gives_its_line(tmp_path, monkeypatch):
         na.read(tmp_path / "a.zarr")
     with pytest.raises(na.FileError, match=r"napari-acuity\[zarr\]"):
         na.write(tmp_path / "b.zarr", np.zeros((4, 4)))
+
+
+def test_the_scale_of_all_levels_multiplies_that_of_each(tmp_path, noise):
+    group = zarr.open_group(tmp_path / "a.zarr", zarr_format=2)
+    add_image(group, noise((1, 2, 6, 8)))
+    whole = {"coordinateTransformations": [{"type": "scale", "scale": [1, 3, 2, 2]}]}
+    group.attrs["multiscales"] = [group.attrs["multiscales"][0] | whole]
+    assert na.read(tmp_path / "a.zarr").spacing == {"Z": 6, "Y": 0.5, "X": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("dtype", "storage"),
+    [
+        ("<u2", {"compressors": numcodecs.Zlib()}),
+        ("<u2", {"compressors": numcodecs.LZ4()}),
+        ("<u2", {"compressors": numcodecs.BZ2()}),
+        ("<u2", {"compressors": numcodecs.GZip(), "order": "F"}),
+        ("<u2", {"compressors": numcodecs.Blosc(), "filters": [numcodecs.Delta("<u2")]}),
+        (">u2", {"compressors": numcodecs.Blosc("zlib", shuffle=-1)}),
+        (">u2", {"compressors": numcodecs.Zlib()}),
+        ("<f4", {"compressors": None, "fill_value": None}),
+    ],
+    ids=str,
+)
+def test_any_codec_gives_the_same_pixels(tmp_path, noise, pixels, dtype, storage):
+    array = noise((2, 2, 6, 8), dtype)
+    add_image(zarr.open_group(tmp_path / "a.zarr", zarr_format=2), array, **storage)
+    np.testing.assert_array_equal(pixels(na.read(tmp_path / "a.zarr")), array)
+
+
+def test_an_unknown_codec_is_not_called_damage(tmp_path, noise):
+    add_image(zarr.open_group(tmp_path / "a.zarr", zarr_format=2), noise((1, 2, 6, 8)))
+    notes = tmp_path / "a.zarr/full/.zarray"
+    notes.write_text(json.dumps(json.loads(notes.read_text()) | {"compressor": {"id": "new"}}))
+    with pytest.raises(na.FileError, match=r"feature that cannot be read \(the codecs new"):
+        na.read(tmp_path / "a.zarr")
+
+
+def test_named_series_come_in_their_listed_order(tmp_path, noise):
+    root = zarr.open_group(tmp_path / "a.zarr", zarr_format=2)
+    root.attrs["bioformats2raw.layout"] = 3
+    root.require_group("OME").attrs["series"] = ["right", "left"]
+    for seed, name in enumerate(("right", "left")):
+        add_image(root.require_group(name), noise((1, 2, 6, 8), seed=seed))
+    left = na.read(tmp_path / "a.zarr", 1)
+    assert left.name == "a left"
+    np.testing.assert_array_equal(left, noise((2, 6, 8), seed=1))

@@ -40,5 +40,7 @@ def wants_lazy(function: Callable[..., object], data: Acquisition, *, joins_plan
 
 
 def _is_read_by_planes(data: Acquisition) -> bool:
+    if isinstance(data.data, PlaneArray):
+        return not data.data.stored_chunks
     chunk = dict(zip(data.axes, getattr(data.data, "chunksize", ()), strict=False))
-    return isinstance(data.data, PlaneArray) or all(chunk.get(a) == data.sizes[a] for a in "YX")
+    return all(chunk.get(a) == data.sizes[a] for a in "YX")

@@ -1,4 +1,4 @@
-"""A lazy array that needs no dask, whose import would be half of a short command's time."""
+"""A lazy array that needs no dask. Importing dask would double the time of a short command."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from numpy.typing import DTypeLike
 
 from napari_acuity.core.arrays import Array
 
+_SHORTEST_CHUNK = 1024  # along Y and X; with smaller ones, dask's bookkeeping takes most time
+
 
 @dataclass(frozen=True, eq=False)
 class PlaneArray:
@@ -21,18 +23,25 @@ class PlaneArray:
     Attributes
     ----------
     leading_shape, plane_shape : tuple of int
-        The axes that count planes, and those of one plane.
+        The lengths of the axes that count planes, and the shape of one plane.
     dtype : numpy.dtype
         The type of the pixels.
     load : callable
         Gives the plane at an index of the leading axes. It must be safe to call from several
         threads, and picklable to run on a cluster.
+    stored_chunks : tuple of int
+        The shape of a chunk, if the data is stored in chunks and not in whole planes. `load` must
+        then also accept slices, and indices along the axes of a plane.
+    coarser : tuple of PlaneArray
+        The smaller levels of its pyramid, if it has one.
     """
 
     leading_shape: tuple[int, ...]
     plane_shape: tuple[int, ...]
     dtype: np.dtype[Any]
-    load: Callable[[tuple[int, ...]], Array]
+    load: Callable[[tuple[Any, ...]], Array]
+    stored_chunks: tuple[int, ...] = ()
+    coarser: tuple[PlaneArray, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -51,6 +60,8 @@ class PlaneArray:
 
     def __getitem__(self, key: int | slice | tuple[int | slice, ...]) -> Array:
         key = key if isinstance(key, tuple) else (key,)
+        if self.stored_chunks:
+            return self.load(key)
         leading, within = key[: len(self.leading_shape)], key[len(self.leading_shape) :]
         numbers = np.arange(math.prod(self.leading_shape)).reshape(self.leading_shape)[leading]
 
@@ -70,12 +81,21 @@ class PlaneArray:
         return np.asarray(self[()], dtype)
 
     def to_dask(self) -> Any:
-        """Return the same array as a dask array, a chunk a plane."""
+        """Return the same array as a dask array, whose chunks are planes or whole stored chunks."""
         import dask.array
 
+        chunks = (1,) * len(self.leading_shape) + self.plane_shape
+        if self.stored_chunks:
+            least = [*chunks]
+            y = len(self.leading_shape)
+            least[y] = least[y + 1] = _SHORTEST_CHUNK
+            chunks = tuple(
+                step * math.ceil(length / step)
+                for length, step in zip(least, self.stored_chunks, strict=True)
+            )
         return dask.array.from_array(
             self,
-            chunks=(1,) * len(self.leading_shape) + self.plane_shape,
+            chunks=chunks,
             name=f"planes-{uuid.uuid4().hex}",
             fancy=False,
             meta=np.empty((0,) * self.ndim, self.dtype),

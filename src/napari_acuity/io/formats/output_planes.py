@@ -1,4 +1,4 @@
-"""What the writers share: an image's planes in turn, in a dtype that the format can hold."""
+"""What all writers need: an image's planes one by one, in a dtype that the format can hold."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from napari_acuity.core.axes import PLANE_AXES, without
 from napari_acuity.core.errors import InputError, warn
 from napari_acuity.core.parallel.progress import Progress
 
-_SLAB_BYTES = 2**28  # the most that is computed at once to spare computing a chunk twice
+_SLAB_BYTES = 2**28  # up to this much is computed at once, so that no chunk is computed twice
 
 
 @dataclass(frozen=True)
 class Outgoing:
-    """An image on its way to `path`, the name that messages give, in the format `kind`."""
+    """An image to be written in the format `kind`. Messages name it by its final `path`."""
 
     image: Acquisition
     path: Path
@@ -29,14 +29,14 @@ class Outgoing:
     progress: Progress
 
     def held_as(self, substitutes: Mapping[str, str]) -> Outgoing:
-        """Take the dtype that the format has in place of the image's, if it lacks that."""
+        """Choose the substitute for the image's dtype, if the format needs one."""
         if self.dtype.name not in substitutes:
             return self
         return replace(self, dtype=np.dtype(substitutes[self.dtype.name]))
 
-    def refusal(self, what: str, mend: str = "write OME-TIFF (.tif)") -> InputError:
+    def refusal(self, what: str, advice: str = "write OME-TIFF (.tif)") -> InputError:
         """Make the error for something that the format cannot hold."""
-        return InputError(f"{self.path}: {self.kind} cannot hold {what}; {mend}.")
+        return InputError(f"{self.path}: {self.kind} cannot hold {what}; {advice}.")
 
     def planes(self, order: str | None = None) -> Iterator[Array]:
         """Yield each (Y, X) or (Y, X, S) plane, in C order along the leading axes or `order`."""

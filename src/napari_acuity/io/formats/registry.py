@@ -24,24 +24,29 @@ class Format:
 
 FORMATS = (
     Format(
-        "TIFF", "tiff.reading", (".tif", ".tiff", ".btf", ".tf8", ".lsm"), rb"II[*+]\0|MM\0[*+]"
+        "TIFF",
+        "tiff.reading",
+        (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk"),
+        rb"II[*+]\0|MM\0[*+]",
     ),
-    Format("PNG", "pictures", (".png",), rb"\x89PNG"),
-    Format("JPEG", "pictures", (".jpg", ".jpeg"), rb"\xff\xd8\xff"),
-    Format("BMP", "pictures", (".bmp",), rb"BM.{12}[\x0c-\x7c]\0\0\0"),
-    Format("WebP", "pictures", (".webp",), rb"RIFF....WEBP"),
-    Format("ND2", "nikon", (".nd2",), rb"\xda\xce\xbe\x0a|\0\0\0\x0cjP  "),
-    Format("CZI", "zeiss", (".czi",), rb"ZISRAWFILE"),
-    Format("LIF", "leica", (".lif",), rb"\x70\0\0\0....\x2a"),
-    Format("SER", "ser", (".ser",), rb"LUCAM-RECORDER"),
-    Format("AVI", "video", (".avi",), rb"RIFF....AVI "),
-    Format("MP4 or MOV", "video", (".mp4", ".mov"), rb"....(ftyp|moov|mdat|wide|free|skip)"),
+    Format("PNG", "photographs.pictures", (".png",), rb"\x89PNG"),
+    Format("JPEG", "photographs.pictures", (".jpg", ".jpeg"), rb"\xff\xd8\xff"),
+    Format("BMP", "photographs.pictures", (".bmp",), rb"BM.{12}[\x0c-\x7c]\0\0\0"),
+    Format("WebP", "photographs.pictures", (".webp",), rb"RIFF....WEBP"),
+    Format("ND2", "microscopes.nikon", (".nd2",), rb"\xda\xce\xbe\x0a|\0\0\0\x0cjP  "),
+    Format("CZI", "microscopes.zeiss", (".czi",), rb"ZISRAWFILE"),
+    Format("LIF", "microscopes.leica", (".lif",), rb"\x70\0\0\0....\x2a"),
+    Format("SER", "sequences.ser", (".ser",), rb"LUCAM-RECORDER"),
+    Format("AVI", "sequences.video", (".avi",), rb"RIFF....AVI "),
+    Format(
+        "MP4 or MOV", "sequences.video", (".mp4", ".mov"), rb"....(ftyp|moov|mdat|wide|free|skip)"
+    ),
 )
 SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.suffixes)
 PLANE_SUFFIXES = tuple(
     suffix
     for known in FORMATS
-    if known.module in ("tiff.reading", "pictures")
+    if known.module in ("tiff.reading", "photographs.pictures")
     for suffix in known.suffixes
 )
 """The suffixes of the files that count as a folder's planes."""

@@ -55,5 +55,5 @@ def write_mesh(
     points = [columns * pixel_size[1], (len(texture) - 1 - rows) * pixel_size[0], heights]
     colours = texture[rows.astype(int), columns.astype(int)]
     surface = trimesh.Trimesh(np.column_stack(points), faces, vertex_colors=colours, process=False)
-    with replacing(path) as draft:
-        surface.export(draft, file_type=suffix[1:])
+    with replacing(path) as draft, draft.open("wb") as file:
+        surface.export(file, file_type=suffix[1:])

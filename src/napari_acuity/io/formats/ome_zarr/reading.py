@@ -10,12 +10,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.colours import colour_from_text
 from napari_acuity.core.errors import FileError
-from napari_acuity.io.failures import check_limits, damaged, decoding, import_extra
+from napari_acuity.io.failures import check_limits, damaged, decoding
 from napari_acuity.io.folders.naming import natural_key
 from napari_acuity.io.folders.wells import well_and_field
-from napari_acuity.io.formats.ome_zarr.zarr_array import ZarrArray, open_stored
+from napari_acuity.io.formats.ome_zarr.stored_array import StoredArray, open_stored
 from napari_acuity.io.record import SOFTWARE, Record
 from napari_acuity.io.series import Series
 from napari_acuity.io.units import spacing_from
@@ -27,11 +30,12 @@ def list_series(path: Path) -> list[Series]:
     """List the images in a store. A plate's are named by row, column and field, as ``A/1/0``."""
     if not is_ome_zarr(path):
         raise FileError(f"{path} is Zarr without OME's description of its axes; convert it.")
+    if record := Record.parse(json.dumps(_attributes(path))):
+        return [Series("", partial(_open, path), record, well=record.well, field=record.field)]
     return [
         Series(
             image.relative_to(path).as_posix() if image != path else "",
             partial(_open, image),
-            Record.parse(json.dumps(_attributes(path))) if image == path else None,
             **well_and_field(image.relative_to(path).as_posix()),
         )
         for image in _images(path)
@@ -45,7 +49,7 @@ def is_ome_zarr(path: Path) -> bool:
 
 
 def _attributes(group: Path) -> dict[str, Any]:
-    """Read a group's attributes, in Zarr 2 or 3, with those under ``ome`` at the top."""
+    """Read a group's attributes, in Zarr 2 or 3. Those under ``ome`` move to the top level."""
     if (group / "zarr.json").is_file():
         attributes = json.loads((group / "zarr.json").read_bytes()).get("attributes", {})
     elif (group / ".zattrs").is_file():
@@ -63,8 +67,9 @@ def _images(group: Path) -> Iterator[Path]:
     elif "well" in attributes:
         yield from (_member(group, entry) for entry in attributes["well"]["images"])
     elif "bioformats2raw.layout" in attributes and "multiscales" not in attributes:
-        names = (member.name for member in group.iterdir() if member.name.isdecimal())
-        yield from (group / name for name in sorted(names, key=natural_key))
+        numbered = (member.name for member in group.iterdir() if member.name.isdecimal())
+        names = _attributes(group / "OME").get("series") or sorted(numbered, key=natural_key)
+        yield from (_member(group, {"path": name}) for name in names)
     else:  # an image, or a missing well, which then fails by name when it is opened
         yield group
 
@@ -80,33 +85,72 @@ def _open(path: Path) -> Acquisition:
     attributes = _attributes(path)
     if "multiscales" not in attributes:
         raise damaged(path, "the image is missing")
-    levels = [_member(path, entry) for entry in attributes["multiscales"][0]["datasets"]]
+    pyramid = attributes["multiscales"][0]
+    levels = [_member(path, entry) for entry in pyramid["datasets"]]
     if absent := [level.name for level in levels if not level.is_dir()]:
         raise damaged(path, f"its array {absent[0]} is missing")
     shape = open_stored(levels[0]).shape
     check_limits(path, dict(zip([*"XY", *map(str, range(len(shape)))], shape[::-1], strict=False)))
-    image = import_extra("ngff_zarr", "zarr", path).from_ome_zarr(path).images[0]
-    ours = attributes.get(SOFTWARE, {})
-    stored = "".join(image.dims).upper().replace("C", "S" if ours.get("colour") else "C")
-    if len(stored) != len(shape) or not {*"YX"} <= {*stored} <= {*"TZCYXS"}:
-        raise FileError(f"The axes of {path} are {image.dims}, not some of t, c, z with y and x.")
+    described, ours = _axes(pyramid), attributes.get(SOFTWARE, {})
+    letters = [_letter(axis) for axis in described]
+    stored = "".join(letters).replace("C", "S" if ours.get("colour") else "C")
+    if not len({*letters}) == len(stored) == len(shape) or not {*"YX"} <= {*stored} <= {*"TZCYXS"}:
+        names = ", ".join(axis["name"] for axis in described)
+        raise FileError(f"The axes of {path} are {names}, not some of t, c, z with y and x.")
     sizes = dict(zip(stored, shape, strict=True))
     axes = "".join(a for a in stored if a in "TZC" and sizes[a] > 1) + "YX" + "S" * ("S" in stored)
-    full, *coarser = (ZarrArray.at(level, stored, axes) for level in levels)
-    units = image.axes_units or {}
+    full, *coarser = (StoredArray(level, stored, axes).lazy() for level in levels)
     steps = {
-        a.upper(): (step, units.get(a)) for a, step in image.scale.items() if a.upper() in axes
+        letter: (step, axis.get("unit"))
+        for letter, axis, step in zip(stored, described, _scale(pyramid, len(shape)), strict=True)
+        if letter in axes
     }
     return Acquisition(
         replace(full, coarser=tuple(coarser)),
         axes,
         spacing_from(**steps),
-        tuple(ours["channels"]) if ours else _labels(attributes, sizes.get("C", 1)),
         icc_profile=base64.b64decode(ours.get("icc_profile", "")) or None,
+        exif=base64.b64decode(ours.get("exif", "")) or None,
+        **_channel_metadata(attributes, sizes.get("C", 1)),
     )
 
 
-def _labels(attributes: dict[str, Any], count: int) -> tuple[str, ...]:
-    channels = attributes.get("omero", {}).get("channels", [])
+def _axes(pyramid: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the description of each axis, which every version of OME-Zarr keeps differently."""
+    if systems := pyramid.get("coordinateSystems"):
+        output = pyramid["datasets"][0]["coordinateTransformations"][0].get("output")
+        name = output.get("name") if isinstance(output, dict) else output
+        return list(next((one for one in systems if one["name"] == name), systems[0])["axes"])
+    return [{"name": a} if isinstance(a, str) else a for a in pyramid.get("axes", "tczyx")]
+
+
+def _letter(axis: dict[str, Any]) -> str:
+    return {"time": "T", "channel": "C"}.get(axis.get("type", ""), str(axis["name"]).upper())
+
+
+def _scale(pyramid: dict[str, Any], ndim: int) -> list[float]:
+    """Multiply the scale of the full resolution by the one that applies to all levels."""
+    transforms = [*pyramid["datasets"][0].get("coordinateTransformations", ())]
+    # From version 0.6 on, the latter leads to another coordinate system, which has its own units.
+    if "coordinateSystems" not in pyramid:
+        transforms += pyramid.get("coordinateTransformations") or ()
+    scale = np.ones(ndim)
+    while transforms:
+        transform = transforms.pop()
+        transforms += transform.get("transformations", ())
+        scale *= transform.get("scale", 1)
+    return list(scale)
+
+
+def _channel_metadata(attributes: dict[str, Any], count: int) -> dict[str, Any]:
+    """Return the keywords of `Acquisition` from our record, or else from the display settings."""
+    if record := Record.parse(json.dumps(attributes)):
+        return {n: value for n, value in vars(record).items() if n not in ("call", "spacing")}
+    channels = (attributes.get("omero") or {}).get("channels", [])
+    if len(channels) != count:
+        return {}
     labels = tuple(str(channel.get("label") or "") for channel in channels)
-    return labels if len(labels) == count and all(labels) else ()
+    return {
+        "channels": labels if all(labels) else (),
+        "colours": tuple(colour_from_text(channel.get("color")) for channel in channels),
+    }

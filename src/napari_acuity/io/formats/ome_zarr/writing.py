@@ -11,7 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import dask.array
 import ngff_zarr
@@ -19,18 +19,19 @@ import numpy as np
 
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.axes import PLANE_AXES, without
+from napari_acuity.core.colours import display_colours
+from napari_acuity.core.lazy.plane_array import PlaneArray
 from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.parallel.threads import thread_count
 from napari_acuity.core.parallel.tiles import tiles
-from napari_acuity.io.formats.ome_zarr.zarr_array import ZarrArray
+from napari_acuity.io.formats.ome_zarr.stored_array import StoredArray
 from napari_acuity.io.formats.output_planes import Outgoing
 from napari_acuity.io.record import SOFTWARE, Record
 
 _CHUNK = 1024  # pixels along Y and X. The pyramid ends with the level that fits in one.
 _STORED_ORDER = "TCSZYX"  # OME-Zarr has no colour axis, so S stands where C would
-_CHANNEL_COLOURS = ("00FF00", "FF00FF", "00FFFF", "FFFF00", "FF0000", "0000FF")
 _SAMPLES = {"red": "FF0000", "green": "00FF00", "blue": "0000FF", "alpha": "000000"}
-_PYRAMID_SHARE = 0.2  # of the progress
+_PYRAMID_FRACTION = 0.2  # of the progress
 
 
 def write_ome_zarr(draft: Path, outgoing: Outgoing) -> None:
@@ -40,8 +41,8 @@ def write_ome_zarr(draft: Path, outgoing: Outgoing) -> None:
         raise outgoing.refusal("channels that are each in colour")
     try:
         levels = _create(draft, image, outgoing.dtype)
-        _fill(levels[0], replace(outgoing, progress=progress.part(0, 1 - _PYRAMID_SHARE)))
-        _fill_pyramid(levels, progress.part(1 - _PYRAMID_SHARE, 1))
+        _fill(levels[0], replace(outgoing, progress=progress.part(0, 1 - _PYRAMID_FRACTION)))
+        _fill_pyramid(levels, progress.part(1 - _PYRAMID_FRACTION, 1))
     except Exception as error:
         if type(error).__module__.startswith("zarrista"):  # as when the disk is full
             raise OSError(str(error)) from error
@@ -49,7 +50,7 @@ def write_ome_zarr(draft: Path, outgoing: Outgoing) -> None:
     _describe(draft, image, levels[-1])
 
 
-def _create(store: Path, image: Acquisition, dtype: np.dtype[Any]) -> list[ZarrArray]:
+def _create(store: Path, image: Acquisition, dtype: np.dtype[Any]) -> list[StoredArray]:
     stored = "".join(axis for axis in _STORED_ORDER if axis in image.axes)
     dims = list(stored.replace("S", "C").lower())
     axes = [_axis(dim, image) for dim in dims]
@@ -72,7 +73,7 @@ def _create(store: Path, image: Acquisition, dtype: np.dtype[Any]) -> list[ZarrA
         consolidate_metadata=False,
     )
     shown = without(image.axes, PLANE_AXES) + "YX" + "S" * ("S" in stored)
-    return [ZarrArray.at(store / dataset.path, stored, shown) for dataset in datasets]
+    return [StoredArray(store / dataset.path, stored, shown) for dataset in datasets]
 
 
 def _axis(dim: Any, image: Acquisition) -> ngff_zarr.Axis:
@@ -88,11 +89,13 @@ def _chunks(axes: str) -> tuple[int, ...]:
     return tuple({"Y": _CHUNK, "X": _CHUNK, "S": -1}.get(axis, 1) for axis in axes)
 
 
-def _fill(target: ZarrArray, outgoing: Outgoing) -> None:
+def _fill(target: StoredArray, outgoing: Outgoing) -> None:
     image, leading = outgoing.image, without(target.axes, PLANE_AXES)
-    data = image.data.to_dask() if isinstance(image.data, ZarrArray) else image.data
+    data = image.data
+    if isinstance(data, PlaneArray) and data.stored_chunks:
+        data = data.to_dask()
     if not isinstance(data, dask.array.Array):
-        places = np.ndindex(target.shape[: len(leading)])
+        places = np.ndindex(*(image.sizes[axis] for axis in leading))
         for plane, place in zip(outgoing.planes(), places, strict=True):
             target[place] = plane
         return
@@ -106,7 +109,7 @@ def _fill(target: ZarrArray, outgoing: Outgoing) -> None:
     # Leaving the pool waits for its tasks, which would otherwise write on after a failure.
     with _Pool(thread_count()) as pool:
         callbacks = [(None, None, None, report, None)]
-        dask.array.store(data, target, lock=False, pool=pool, callbacks=callbacks)
+        dask.array.store(data, cast(Any, target), lock=False, pool=pool, callbacks=callbacks)
 
 
 class _Pool(ThreadPoolExecutor):
@@ -116,14 +119,14 @@ class _Pool(ThreadPoolExecutor):
         return super().submit(copy_context().run, fn, *args, **kwargs)
 
 
-def _fill_pyramid(levels: list[ZarrArray], progress: Progress) -> None:
+def _fill_pyramid(levels: list[StoredArray], progress: Progress) -> None:
     """Take every second pixel. Unlike a mean, that is right for labels and masks too."""
-    count = len(without(levels[0].axes, PLANE_AXES))
     jobs = [
         (fine, coarse, place, tile.core)
         for fine, coarse in itertools.pairwise(levels)
-        for place in np.ndindex(coarse.shape[:count])
-        for tile in tiles(coarse.shape[count:], _CHUNK)
+        for array in [coarse.lazy()]
+        for place in np.ndindex(array.leading_shape)
+        for tile in tiles(array.plane_shape, _CHUNK)
     ]
     for fine, coarse, place, window in progress.each(jobs, "Writing the pyramid"):
         doubled = (slice(2 * span.start, 2 * span.stop - 1, 2) for span in window)
@@ -131,11 +134,11 @@ def _fill_pyramid(levels: list[ZarrArray], progress: Progress) -> None:
     progress(1.0, "Done")
 
 
-def _describe(store: Path, image: Acquisition, coarsest: ZarrArray) -> None:
+def _describe(store: Path, image: Acquisition, coarsest: StoredArray) -> None:
     """Add how viewers should show the channels, and our own record."""
     count = image.sizes.get("C", 1)
-    colours = ["FFFFFF"] if count == 1 else itertools.cycle(_CHANNEL_COLOURS)
-    channels = list(zip(image.channels or [""] * count, colours, strict=False))
+    colours = [colour.removeprefix("#").upper() for colour in display_colours(image)]
+    channels = list(zip(image.channels or [""] * count, colours, strict=True))
     if "S" in image.axes:
         channels = list(_SAMPLES.items())[: image.sizes["S"]]
     shown = [
@@ -145,15 +148,16 @@ def _describe(store: Path, image: Acquisition, coarsest: ZarrArray) -> None:
     record = json.loads(Record.of(image).to_json())[SOFTWARE]
     record["colour"] = "S" in image.axes
     record["icc_profile"] = base64.b64encode(image.icc_profile or b"").decode()
+    record["exif"] = base64.b64encode(image.exif or b"").decode()
     group = json.loads((store / "zarr.json").read_bytes())
     group["attributes"]["ome"]["omero"] = {"channels": shown}
     group["attributes"][SOFTWARE] = record
     (store / "zarr.json").write_text(json.dumps(group, indent=2))
 
 
-def _window(level: ZarrArray, channel: int) -> dict[str, float]:
-    """Return the range of a channel's middle plane. Colours share one, which keeps their hue."""
-    middle = {axis: size // 2 for axis, size in zip(level.axes, level.shape, strict=True)}
+def _window(level: StoredArray, channel: int) -> dict[str, float]:
+    """Return the range of a channel's middle plane. Red, green and blue share one range."""
+    middle = {axis: size // 2 for axis, size in zip(level.axes, level.lazy().shape, strict=True)}
     plane = level[tuple((middle | {"C": channel})[a] for a in without(level.axes, PLANE_AXES))]
     values = plane[np.isfinite(plane)]
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)

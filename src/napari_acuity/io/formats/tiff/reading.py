@@ -1,11 +1,10 @@
-"""TIFF: plain, ImageJ, OME, BigTIFF and LSM, read with tifffile."""
+"""TIFF: plain, ImageJ, OME, BigTIFF, LSM and MetaMorph, read with tifffile."""
 
 from __future__ import annotations
 
-import logging
 import math
-from collections.abc import Callable
-from functools import partial
+from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -13,62 +12,68 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 import tifffile
 
-from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import FileError, warn
-from napari_acuity.io.failures import check_limits, damaged
+from napari_acuity.io.failures import check_limits, damaged, decoding
+from napari_acuity.io.formats.microscopes import ndtiff
+from napari_acuity.io.formats.tiff import ome_files, photometric
+from napari_acuity.io.formats.tiff.integrity import check_directories
 from napari_acuity.io.formats.tiff.metadata import metadata_of
-from napari_acuity.io.formats.tiff.ome_xml import OmeImage, metadata_file, parse_images
-from napari_acuity.io.formats.tiff.pages import logged_complaints, page_reader
+from napari_acuity.io.formats.tiff.ome_xml import OmeImage, parse_images
+from napari_acuity.io.formats.tiff.pages import PageSeries, page_reader, quiet_tifffile
 from napari_acuity.io.series import UNLABELLED, Series, Stored
 
 _OUR_AXES = {"Q": UNLABELLED, "I": UNLABELLED, "E": "C", "R": "position", "P": "position"}
-_COLOUR = (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR)
-_MEASUREMENTS = ("ome", "imagej", "lsm")  # in these, a palette is only a way to show the values
+_IMAGEJ_COUNTS = {"T": "frames", "Z": "slices", "C": "channels"}
+# Micro-Manager's stacks are OME-TIFF too, and only as that do they have a calibration. A file that
+# tifffile calls uniform would have all its pages decoded with the tags of the first.
+_FLAGS: dict[str, Any] = {"is_mmstack": False, "is_ndtiff": False, "is_uniform": False}
 
 
 def list_series(path: Path) -> list[Series]:
-    """List the series of a file, less its thumbnails and reduced copies."""
-    return [series for array in _arrays(path) for series in array.series()]
+    """List the series of a TIFF or ``.companion.ome`` file, without thumbnails and pyramids."""
+    if path.suffix.lower() == ".ome":
+        arrays = _companion_arrays(path)
+    elif ndtiff.is_part_of_dataset(path):
+        return ndtiff.list_series(path)
+    else:
+        arrays = _arrays(path)
+    return [series for array in arrays for series in array.series()]
 
 
 def _arrays(path: Path, **flags: Any) -> list[Stored]:
-    # Micro-Manager's stacks are OME-TIFF too, and only as that do they have a calibration.
-    with (
-        logged_complaints() as complaints,
-        tifffile.TiffFile(path, is_mmstack=False, **flags) as tiff,
-    ):
-        if not tiff.pages:
-            raise damaged(path, "it has no page")
-        if "omexml" not in flags and (other := _metadata_file(path, tiff)):
-            if other.suffix.lower() in (".tif", ".tiff"):
-                return _arrays(other, omexml=None)
-            return _arrays(path, omexml=other.read_text("utf-8-sig"))
+    with decoding(path), quiet_tifffile(), tifffile.TiffFile(path, **_FLAGS, **flags) as tiff:
+        check_directories(path, tiff)
+        if "omexml" not in flags and tiff.is_ome:
+            xml = tiff.ome_metadata or ""
+            if other := ome_files.metadata_file(path, xml):
+                if other.suffix.lower() in (".tif", ".tiff"):
+                    return _arrays(other, omexml=None)
+                return _companion_arrays(other)
+            if (corrected := ome_files.with_current_name(path, xml)) != xml:
+                return _arrays(path, omexml=corrected)
         images = _checked_claims(path, tiff)
         full = [series for series in tiff.series if not series.keyframe.is_reduced] or tiff.series
         if len(full) > 1 and all(series.kind == "shaped" and len(series) == 1 for series in full):
             return _arrays(path, is_shaped=False)  # a stack that a script saved plane by plane
-        _check_complete(path, full, complaints)
-        described = len(images) == len(full) and full[0].kind == "ome"
+        found = [PageSeries.of(series) for series in full]
+        if found[0].kind == "generic":
+            found = _plain_series(path, tiff, found)
+        described = len(images) == len(found) and found[0].kind == "ome"
         return [
             _stored(path, tiff, series, images[number] if described else None)
-            for number, series in enumerate(full)
+            for number, series in enumerate(found)
         ]
 
 
-def _metadata_file(path: Path, tiff: Any) -> Path | None:
-    """Return the file that describes an OME-TIFF which holds only pixels, if it is beside it."""
-    name = metadata_file(tiff.ome_metadata) if tiff.is_ome else ""
-    other = path.with_name(Path(name).name) if name else path
-    if not other.is_file():
-        warn(f"{path} is described in {name}, which is missing, so its axes are unknown.")
-    return other if other != path and other.is_file() else None
+def _companion_arrays(companion: Path) -> list[Stored]:
+    xml = companion.read_text("utf-8-sig")
+    return _arrays(ome_files.first_pixel_file(companion, xml), omexml=xml)
 
 
 def _checked_claims(path: Path, tiff: Any) -> list[OmeImage]:
-    """Check the sizes in the description, for which tifffile would allocate. Return OME's."""
-    first, counts = tiff.pages.first, tiff.imagej_metadata or {}
-    sizes = {key: max(int(counts.get(key, 1)), 1) for key in ("frames", "slices", "channels")}
-    check_limits(path, sizes | {"Y": first.imagelength, "X": first.imagewidth})
+    """Check the sizes in the description before tifffile allocates. Return the OME images."""
+    first = tiff.pages.first
+    check_limits(path, _imagej_sizes(tiff) | {"Y": first.imagelength, "X": first.imagewidth})
     try:
         images = parse_images(tiff.ome_metadata) if tiff.is_ome else []
     except ParseError:
@@ -76,78 +81,98 @@ def _checked_claims(path: Path, tiff: Any) -> list[OmeImage]:
         return []
     for image in images:
         check_limits(path, image.sizes)
+    if any(image.has_pixels for image in images):
+        if empty := sum(not image.has_pixels for image in images):
+            warn(f"{empty} of the {len(images)} images that {path} describes were never acquired.")
+        return [image for image in images if image.has_pixels]
     return images
 
 
-def _check_complete(path: Path, series: list[Any], complaints: list[logging.LogRecord]) -> None:
-    """Refuse a file whose pages break off, or of which one page differs from the rest."""
-    for complaint in complaints:
-        source, _, message = complaint.getMessage().partition("> ")
-        if "TiffPages" in source or "corrupted file" in message:
-            raise damaged(path, "its pages break off")
-        if "TiffTag 270 " in message:
-            raise damaged(path, "its description is cut off")
-        if "TiffTag" in source and complaint.levelno >= logging.ERROR:
-            warn(f"A tag of {path} is damaged, so its calibration or colours may be wrong.")
-        if "OME series failed to read" in message:
-            other = message.partition("failed to read ")[2].partition(" raised")[0]
-            raise FileError(f"{path} refers to {other}, which cannot be read; copy it there too.")
-    if series[0].kind == "generic" and len(series) > 1:
-        odd, usual = min(series, key=len), max(series, key=len)
+def _imagej_sizes(tiff: Any) -> dict[str, int]:
+    notes = tiff.imagej_metadata or {}
+    return {axis: max(int(notes.get(key, 1)), 1) for axis, key in _IMAGEJ_COUNTS.items()}
+
+
+def _plain_series(path: Path, tiff: Any, found: list[PageSeries]) -> list[PageSeries]:
+    """Make one series of all pages of one size and type, however each is compressed."""
+    alike: dict[tuple[Any, ...], list[PageSeries]] = defaultdict(list)
+    for series in found:
+        key = series.key
+        model = key.photometric == tifffile.PHOTOMETRIC.PALETTE, photometric.is_colour(key)
+        alike[key.shape, key.dtype, model].append(series)
+    found = [_in_page_order(group) for group in alike.values()]
+    if len(found) > 1:
+        odd, usual = (choose(found, key=lambda one: one.count).key for choose in (min, max))
         warn(
             f"The pages of {path} differ in size or type, and each kind is a series: page "
-            f"{odd.keyframe.index} is {_kind(odd)}, page {usual.keyframe.index} {_kind(usual)}."
+            f"{odd.index} is {_size_and_type(odd)}, page {usual.index} {_size_and_type(usual)}."
         )
+    planned, key = _imagej_sizes(tiff), found[0].key
+    if math.prod(planned.values()) > found[0].count * key.samplesperpixel:
+        if found[0].count == 1:  # a large ImageJ stack has only one page, followed by all planes
+            raise damaged(path, "it ends before its pixels do")
+        axes, shape = "TZC" + key.axes, (*planned.values(), *key.shape)
+        found[0] = PageSeries("imagej", key, axes, shape, found[0].pages)
+    return found
 
 
-def _kind(series: Any) -> str:
-    return f"{' x '.join(map(str, series.keyframe.shape))} {series.dtype}"
+def _in_page_order(group: list[PageSeries]) -> PageSeries:
+    if len(group) == 1:
+        return group[0]
+    pages = sorted((page for one in group for page in one.pages), key=lambda page: page.treeindex)
+    key = pages[0]
+    return PageSeries("generic", key, "I" + key.axes, (len(pages), *key.shape), pages)
 
 
-def _stored(path: Path, tiff: Any, series: Any, ome: OmeImage | None) -> Stored:
-    key = series.keyframe
+def _size_and_type(page: Any) -> str:
+    return f"{' x '.join(map(str, page.shape))} {page.dtype}"
+
+
+def _stored(path: Path, tiff: Any, series: PageSeries, ome: OmeImage | None) -> Stored:
+    key, shape = series.key, series.shape
     if key.dtype is None or key.dtype.kind not in "buif":
         raise FileError(f"The pixels of {path} are not real numbers of a usual size; convert it.")
     check_limits(path, {"Y": max(key.tilelength, 1), "X": max(key.tilewidth, 1)})
-    axes = [_our_axis(letter, key) for letter in series.axes]
-    shape, dtype = tuple(series.shape), series.dtype
     spanned = [n for n in range(2, len(shape) + 1) if math.prod(shape[-n:]) == key.size]
-    block_ndim = spanned[-1] if spanned else len(shape)
-    load, files = page_reader(path, series)
-    if (palette := _palette(series)) is not None:
-        load = partial(_coloured, load, palette)
-        axes, shape, dtype, block_ndim = [*axes, "S"], (*shape, 3), palette.dtype, block_ndim + 1
-    return Stored(
+    load, files = page_reader(series)
+    stored = Stored(
         path,
-        axes,
+        [_our_axis(letter, key) for letter in series.axes],
         shape,
-        dtype,
+        key.dtype,
         load,
-        block_ndim,
-        icc_profile=key.iccprofile,
+        block_ndim=spanned[-1] if spanned else len(shape),
+        icc_profile=None if photometric.is_cmyk(key) else key.iccprofile,
+        acquired=series.acquired(),
         files=files,
         **metadata_of(tiff, series, ome),
     )
+    return _converted(stored, series)
+
+
+def _converted(stored: Stored, series: PageSeries) -> Stored:
+    """Apply each page's palette or colour model."""
+    key = series.key
+    pages = series.pages if series.kind == "generic" else [key]
+    conversions = photometric.conversions_for(stored.path, series.kind, pages)
+    if not conversions:
+        return stored
+    load = photometric.Converted(stored.load, key.shape, conversions)
+    one_pixel = [size if axis == "S" else 1 for axis, size in zip(key.axes, key.shape, strict=True)]
+    sample = conversions[0](np.zeros(one_pixel, key.dtype))
+    stored = replace(stored, load=load, dtype=sample.dtype)
+    if sample.ndim > key.ndim:  # a palette adds the colour axis
+        axes, shape = [*stored.axes, "S"], (*stored.shape, 3)
+        return replace(stored, axes=axes, shape=shape, block_ndim=stored.block_ndim + 1)
+    if photometric.is_cmyk(key):
+        shape = tuple(3 if a == "S" else n for a, n in zip(stored.axes, stored.shape, strict=True))
+        return replace(stored, shape=shape)
+    return stored
 
 
 def _our_axis(letter: str, page: Any) -> str:
-    if letter == "S" and page.photometric not in _COLOUR:
+    if letter == "S" and not photometric.is_colour(page):
         return "C"
     if letter in "TZCYXS":
         return letter
     return _OUR_AXES.get(letter) or tifffile.TIFF.AXES_NAMES.get(letter, UNLABELLED)
-
-
-def _palette(series: Any) -> Array | None:
-    """Return the 8-bit colours of a picture whose pixels are only their numbers."""
-    key = series.keyframe
-    if key.photometric != tifffile.PHOTOMETRIC.PALETTE or series.kind in _MEASUREMENTS:
-        return None
-    if key.colormap is None or (key.colormap == key.colormap[0]).all():
-        return None
-    colours = key.colormap.T
-    return np.asarray(colours >> 8 if colours.max() > 255 else colours, np.uint8)
-
-
-def _coloured(load: Callable[[int], Array], palette: Array, number: int) -> Array:
-    return palette.take(load(number), axis=0)

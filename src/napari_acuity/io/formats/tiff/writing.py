@@ -6,11 +6,14 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tifffile
 
 from napari_acuity.core.axes import PLANE_AXES, without
+from napari_acuity.core.colours import display_colours, rgb_of
 from napari_acuity.io.formats.output_planes import Outgoing
-from napari_acuity.io.formats.tiff import ome_xml
+from napari_acuity.io.formats.photographs.exif import add_exif_to_tiff
+from napari_acuity.io.formats.tiff.ome_description import describe
 from napari_acuity.io.record import SOFTWARE, Record
 
 _OME_SUBSTITUTES = {"float16": "float32", "int64": "int32", "uint64": "uint32"}
@@ -19,7 +22,7 @@ _IMAGEJ_SUBSTITUTES = {
     "int8": "int16",
     **dict.fromkeys(("int32", "uint32", "int64", "uint64", "float16", "float64"), "float32"),
 }
-_CLASSIC_BYTES = 2**32 - 2**25  # what 32-bit offsets reach, less room for descriptions
+_CLASSIC_BYTES = 2**32 - 2**25  # what 32-bit offsets reach, minus room for descriptions
 _TAG_BYTES = 256  # of each page, at most
 _STEP_RANGE = (1e-5, 1e9)  # µm, within which a resolution fits TIFF's 32-bit fractions
 
@@ -34,12 +37,13 @@ def write_ome_tiff(draft: Path, outgoing: Outgoing) -> None:
     with tifffile.TiffWriter(draft, bigtiff=_is_large(outgoing), ome=False) as tiff:
         tiff.write(
             outgoing.planes(),
-            description=ome_xml.describe(image, outgoing.dtype.name),
+            description=describe(image, outgoing.dtype.name),
             metadata=None,
             resolution=resolution,
             resolutionunit="centimeter" if resolution else None,
             **_layout(outgoing, without(image.axes, PLANE_AXES)),
         )
+    _add_exif(draft, outgoing)
 
 
 def write_imagej_tiff(draft: Path, outgoing: Outgoing) -> None:
@@ -62,6 +66,12 @@ def write_imagej_tiff(draft: Path, outgoing: Outgoing) -> None:
         notes["finterval"] = image.spacing["T"]
     if image.channels:
         notes["Labels"] = list(image.channels) * math.prod(layout["shape"][:2])
+    if "S" not in image.axes and (image.colours or "C" in image.axes):
+        ramps = [
+            np.outer(rgb_of(colour), np.arange(256) / 255) for colour in display_colours(image)
+        ]
+        notes["LUTs"] = [np.rint(ramp).astype(np.uint8) for ramp in ramps]
+        notes["mode"] = "composite" if len(ramps) > 1 else "color"
     with tifffile.TiffWriter(draft, imagej=True) as tiff:
         # ImageJ has no BigTIFF. It reads a large stack as one page followed by raw planes.
         tiff.write(
@@ -71,6 +81,12 @@ def write_imagej_tiff(draft: Path, outgoing: Outgoing) -> None:
             truncate=_is_large(outgoing),
             **layout,
         )
+    _add_exif(draft, outgoing)
+
+
+def _add_exif(draft: Path, outgoing: Outgoing) -> None:
+    if outgoing.image.exif and not _is_large(outgoing):
+        add_exif_to_tiff(draft, outgoing.image)
 
 
 def _layout(outgoing: Outgoing, leading: str) -> dict[str, Any]:

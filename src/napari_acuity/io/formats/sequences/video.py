@@ -1,9 +1,10 @@
-"""MP4, MOV and AVI, read with PyAV."""
+"""MP4, MOV, AVI, MKV and WebM, read with PyAV."""
 
 from __future__ import annotations
 
 import bisect
 import itertools
+import math
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,8 +15,11 @@ from typing import Any
 import numpy as np
 
 from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import warn
 from napari_acuity.io.failures import check_limits, damaged, import_extra
+from napari_acuity.io.formats.sequences.video_writing import frame_rate
 from napari_acuity.io.formats.uncompressed import Snapshot
+from napari_acuity.io.record import Record
 from napari_acuity.io.series import Series, Stored
 from napari_acuity.io.units import spacing_from
 
@@ -38,7 +42,8 @@ class _KeyFrame:
 class _Frames:
     """Reads frames by number.
 
-    A frame needs all since its key frame, so frames are decoded in runs, and the last runs kept.
+    To decode a frame, all frames since its key frame are needed. So frames are decoded in runs, and
+    the last runs are kept.
     """
 
     file: Snapshot
@@ -66,7 +71,8 @@ def list_series(path: Path) -> list[Series]:
         stream = container.streams.video[0]
         check_limits(path, {"T": max(stream.frames, 1), "Y": stream.height, "X": stream.width})
         keys, count = _index(path, container, stream)
-        rate = stream.average_rate
+        rate = stream.average_rate or stream.guessed_rate
+        step = _recorded_step(container, rate) or (1 / rate if rate else None)
     file = Snapshot.of(path)
     with _open(path) as container:
         first = next(container.decode(video=0))
@@ -81,13 +87,23 @@ def list_series(path: Path) -> list[Series]:
         dtype,
         _Frames(file, keys, count, _PIXEL_FORMATS[samples, dtype.itemsize], run_length),
         block_ndim=3,
-        spacing=spacing_from(T=(1 / rate if rate else None, "s")),
+        spacing=spacing_from(T=(step, "s")),
         orientation=_ORIENTATION_OF_ANGLE.get(first.rotation % 360, 1),
     ).series()
 
 
 def _open(path: Path) -> Any:
-    return import_extra("av", "video", path).open(str(path), metadata_errors="replace")
+    av = import_extra("av", "video", path)
+    # Before version 19, PyAV refuses a file whose metadata is not UTF-8 unless it is told not to.
+    is_strict = int(av.__version__.partition(".")[0]) < 19
+    return av.open(str(path), **({"metadata_errors": "replace"} if is_strict else {}))
+
+
+def _recorded_step(container: Any, rate: Any) -> float | None:
+    """Return the exact time step from our record, unless an editor has changed the frame rate."""
+    record = Record.parse(container.metadata.get("comment"))
+    step = record.spacing.get("T") if record else None
+    return step if step and rate and math.isclose(rate, frame_rate(step), rel_tol=0.01) else None
 
 
 def _index(path: Path, container: Any, stream: Any) -> tuple[tuple[_KeyFrame, ...], int]:
@@ -95,12 +111,15 @@ def _index(path: Path, container: Any, stream: Any) -> tuple[tuple[_KeyFrame, ..
     starts: list[_KeyFrame] = []
     shown: list[Any] = []
     packets = last = 0
+    palette_changed = False
     for packet in container.demux(stream):
         if not packet.size:
             continue
         if packet.is_corrupt:
             raise damaged(path, f"it breaks off in frame {packets}")
-        if packet.is_keyframe or not starts:
+        # Decoding cannot start after a change of the palette, because it would miss the change.
+        palette_changed = palette_changed or (packets > 0 and _brings_palette(packet))
+        if (packet.is_keyframe and not palette_changed) or not starts:
             starts.append(_KeyFrame(len(shown), packet.dts or 0, packet.pts))
         if not packet.is_discard:  # trimming a video only hides its first frames
             shown.append(packet.pts)
@@ -110,12 +129,44 @@ def _index(path: Path, container: Any, stream: Any) -> tuple[tuple[_KeyFrame, ..
         raise damaged(path, f"it holds {packets} of its {stream.frames} frames")
     if None not in shown:
         shown.sort()
+        _check_duration(path, stream, shown)
         starts = [
             replace(key, number=bisect.bisect_left(shown, key.shown_at or 0)) for key in starts
         ]
     unseen = starts[0].number  # frames that refer to what was cut from the start
     keys = tuple(replace(key, number=key.number - unseen) for key in starts)
     return keys, len(shown) - unseen
+
+
+def _brings_palette(packet: Any) -> bool:
+    return hasattr(packet, "has_sidedata") and bool(packet.has_sidedata("palette"))  # PyAV 16 on
+
+
+def _check_duration(path: Path, stream: Any, shown: list[int]) -> None:
+    """Refuse an MKV or WebM file that was cut short. These give a duration, not a frame count."""
+    container = stream.container
+    if "matroska" not in container.format.name or not container.duration:
+        return
+    if stamp := stream.metadata.get("DURATION"):
+        hours, minutes, seconds = map(float, stamp.split(":"))
+        promised = 3600 * hours + 60 * minutes + seconds
+    elif len(container.streams) == 1:
+        promised = container.duration / 1e6
+    else:  # the sound may last longer than the pictures
+        return
+    longest = max(np.diff(shown), default=math.inf) * stream.time_base
+    if (end := float(shown[-1] * stream.time_base)) + 2 * longest < promised:
+        warn(
+            f"The last frame of {path} is at {end:.3g} s, but its header gives a length of "
+            f"{promised:.3g} s. If frames are missing, copy the file again."
+        )
+
+
+def _pixels(frame: Any, pixel_format: str) -> Array:
+    if not frame.format.has_palette:
+        return np.asarray(frame.to_ndarray(format=pixel_format))
+    numbers, palette = frame.to_ndarray()  # FFmpeg's own conversion to grey rounds wrongly
+    return np.asarray(palette[:, 1 if pixel_format == "gray" else slice(1, 4)][numbers])
 
 
 def _is_grey(frame: Any) -> bool:
@@ -131,7 +182,7 @@ def _run(file: Snapshot, key: _KeyFrame, start: int, stop: int, pixel_format: st
         frames = itertools.islice(
             _frames_from(container, key), start - key.number, stop - key.number
         )
-        run = [frame.to_ndarray(format=pixel_format) for frame in frames]
+        run = [_pixels(frame, pixel_format) for frame in frames]
     if len(run) < stop - start:
         raise damaged(file.path, f"frame {start + len(run)} cannot be decoded")
     return run
@@ -140,6 +191,8 @@ def _run(file: Snapshot, key: _KeyFrame, start: int, stop: int, pixel_format: st
 def _frames_from(container: Any, key: _KeyFrame) -> Iterator[Any]:
     stream = container.streams.video[0]
     if key.number:
+        if stream.format is None or stream.format.has_palette:
+            next(container.decode(stream))  # only the first packet brings the palette
         container.seek(key.decoded_at, stream=stream)  # lands on this key frame or an earlier one
     packets = itertools.dropwhile(
         lambda packet: packet.dts is not None and packet.dts < key.decoded_at,

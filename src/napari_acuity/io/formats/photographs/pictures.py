@@ -1,12 +1,11 @@
 """PNG, JPEG, BMP and WebP.
 
 Pillow reads the headers. The common kinds of pixels are decoded by imagecodecs, which keeps 16
-bits a colour, gives RGB without a copy, and lets other threads run meanwhile.
+bits per colour, gives RGB without a copy, and lets other threads run meanwhile.
 """
 
 from __future__ import annotations
 
-import warnings
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -14,23 +13,22 @@ from typing import IO, Any
 
 import imagecodecs
 import numpy as np
-from PIL import Image
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import warn
-from napari_acuity.io.failures import damaged
+from napari_acuity.io.failures import damaged, decoding
+from napari_acuity.io.formats.photographs.exif import orientation_of
 from napari_acuity.io.record import SOFTWARE, Record
 from napari_acuity.io.series import Series, Stored
 
 _PLUGIN_OF_FIRST_BYTE = {0x89: "Png", 0xFF: "Jpeg", ord("B"): "Bmp", ord("R"): "WebP"}
-_ORIENTATION_TAG = 0x0112
 _PNG_DEPTH_AT = 24  # in IHDR, which is always the first chunk
 _END_OF_JPEG = b"\xff\xd9"
 
 
 def list_series(path: Path) -> list[Series]:
     """Describe the one picture in a file."""
-    with path.open("rb") as file:
+    with decoding(path, OSError), path.open("rb") as file:
         picture = _header(file)
         pixels_at = file.tell()
         file.seek(_PNG_DEPTH_AT)
@@ -53,11 +51,10 @@ def list_series(path: Path) -> list[Series]:
         np.dtype(np.uint16 if deep else bool if mode == "1" else np.uint8),
         load,
         block_ndim=3,
-        spacing=record.spacing if record else {},
-        channels=record.channels if record else (),
         icc_profile=None if picture.mode == "CMYK" else picture.info.get("icc_profile") or None,
-        orientation=_orientation(picture.info.get("exif")),
-        record=record,
+        exif=picture.info.get("exif") or None,
+        orientation=orientation_of(picture.info.get("exif")),
+        **(record.metadata() if record else {}),
     ).series()
 
 
@@ -83,18 +80,6 @@ def _mode(picture: Any, deep: bool) -> str:
     return "L" if deep and picture.mode != "RGB" else "RGB"
 
 
-def _orientation(exif: bytes | None) -> int:
-    if not exif:
-        return 1
-    tags = Image.Exif()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            tags.load(exif)
-            return int(tags.get(_ORIENTATION_TAG, 1))
-    except (SyntaxError, ValueError, TypeError, OSError):  # editors often leave EXIF broken
-        return 1
-
-
 def _decode_jpeg(path: Path, pixels_at: int, _: int) -> Array:
     content = path.read_bytes()
     if content.rfind(_END_OF_JPEG, pixels_at) < 0:  # the decoder would fill the rest with grey
@@ -106,10 +91,10 @@ def _decode_png(path: Path, mode: str, _: int) -> Array:
     pixels = np.atleast_3d(imagecodecs.png_decode(path.read_bytes()))
     if pixels.shape[2] == 2 and mode == "RGBA":
         return pixels[..., [0, 0, 0, 1]]
-    return pixels[..., : len(mode)]  # less the alpha that stands for one transparent colour
+    return pixels[..., : len(mode)]  # without the alpha that stands for one transparent colour
 
 
 def _decode_with_pillow(path: Path, mode: str, _: int) -> Array:
-    with path.open("rb") as file:
+    with decoding(path, OSError, ValueError), path.open("rb") as file:
         picture = _header(file)
         return np.array(picture if picture.mode == mode else picture.convert(mode))

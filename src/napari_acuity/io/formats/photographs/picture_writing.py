@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import struct
 import zlib
 from dataclasses import replace
@@ -14,6 +15,7 @@ from PIL import Image
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.axes import PLANE_AXES
 from napari_acuity.io.formats.output_planes import Outgoing
+from napari_acuity.io.formats.photographs.exif import exif_for_output
 from napari_acuity.io.record import SOFTWARE, Record
 
 _WIDE_INTEGERS = ("int16", "int32", "uint32", "int64", "uint64")
@@ -33,6 +35,8 @@ def write_png(draft: Path, outgoing: Outgoing) -> None:
     chunks = _chunk(b"tEXt", f"{SOFTWARE}\0{Record.of(image).to_json()}".encode())
     if image.icc_profile:
         chunks += _chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(image.icc_profile))
+    if exif := exif_for_output(image):
+        chunks += _chunk(b"eXIf", exif.removeprefix(b"Exif\0\0"))
     per_metre = [1e6 / image.spacing.get(axis, np.inf) for axis in "XY"]
     if all(1 <= count <= _PNG_LARGEST_NUMBER for count in per_metre):
         chunks += _chunk(b"pHYs", struct.pack(">IIB", *map(round, per_metre), 1))
@@ -52,14 +56,18 @@ def write_jpeg(draft: Path, outgoing: Outgoing) -> None:
     record = Record.of(image)
     if (excess := len(record.to_json()) - _JPEG_LONGEST_COMMENT) > 0:  # a long list of files
         record = replace(record, call=record.call[: -excess - 3] + "...")
+    # Pillow does not notice when a write to a file is cut short, as it is on a full disk.
+    content = io.BytesIO()
     Image.fromarray(plane[..., :3] if plane.ndim == 3 else plane).save(
-        draft,
+        content,
         "JPEG",
         quality=_JPEG_QUALITY,
         subsampling="4:4:4",
         icc_profile=image.icc_profile,
         comment=record.to_json(),
+        exif=exif_for_output(image),
     )
+    draft.write_bytes(content.getbuffer())
 
 
 def _plane(outgoing: Outgoing) -> Array:

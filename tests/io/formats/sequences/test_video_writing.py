@@ -1,3 +1,4 @@
+import av
 import numpy as np
 import pytest
 from skimage import data
@@ -36,3 +37,21 @@ def test_what_a_video_cannot_hold_is_refused(tmp_path, frames, axes, message):
     with pytest.raises(na.InputError, match=message):
         na.write(tmp_path / "v.mp4", frames, axes=axes)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", [".avi", ".mp4", ".mov"])
+@pytest.mark.parametrize("step", [0.001, 1001 / 30000, 2.5, 60, 3600])
+def test_the_frame_rate_is_the_true_one(tmp_path, suffix, step):
+    na.write(tmp_path / f"v{suffix}", COLOUR, axes="TYXS", spacing={"T": step})
+    with av.open(str(tmp_path / f"v{suffix}")) as container:
+        assert 1 / container.streams.video[0].average_rate == pytest.approx(step)
+    back = na.read(tmp_path / f"v{suffix}")
+    assert (back.sizes["T"], back.spacing) == (5, {"T": step})
+
+
+@pytest.mark.parametrize("suffix", [".avi", ".mp4"])
+@pytest.mark.parametrize("step", [1e-5, 86400])
+def test_a_step_that_no_video_holds_is_kept_in_its_comment(tmp_path, suffix, step):
+    with pytest.warns(na.AcuityWarning, match="other programs will see"):
+        na.write(tmp_path / f"v{suffix}", COLOUR, axes="TYXS", spacing={"T": step})
+    assert na.read(tmp_path / f"v{suffix}").spacing == {"T": step}

@@ -32,9 +32,9 @@ def test_a_colour_mosaic_is_stitched_as_rgb(tmp_path, noise, pixels):
 
 def test_planes_that_were_never_taken_are_reported(tmp_path, noise):
     with czi.create_czi(str(tmp_path / "a.czi")) as file:
-        for z, c in [(0, 0), (0, 1), (1, 0)]:
+        for z, c in [(0, 0), (1, 0), (1, 1)]:
             file.write(noise((6, 8)), plane={"Z": z, "C": c})
-    with pytest.warns(na.AcuityWarning, match="1 planes of .* were never acquired"):
+    with pytest.warns(na.AcuityWarning, match="1 planes were never acquired"):
         na.read(tmp_path / "a.czi")
 
 

@@ -1,8 +1,11 @@
+import logging
+import os
 import struct
 
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 
 import napari_acuity as na
 from napari_acuity.io.reading import list_series
@@ -166,14 +169,69 @@ def test_a_missing_part_is_named(tmp_path):
         na.read(tmp_path / "dapi.ome.tif")
 
 
-@pytest.mark.parametrize(
-    ("planes", "message"), [(7, "lacks 2 of its 7 pages"), (10**10, "above the limit")]
-)
-def test_ome_that_claims_more_planes(tmp_path, noise, planes, message):
-    xml = _ome(f'SizeZ="{planes}" SizeC="1"', '<TiffData PlaneCount="5"/>').format(own="a")
+def test_ome_that_claims_impossibly_many_planes(tmp_path, noise):
+    xml = _ome(f'SizeZ="{10**10}" SizeC="1"', '<TiffData PlaneCount="5"/>').format(own="a")
     tifffile.imwrite(tmp_path / "a.tif", noise((5, 8, 9)), description=xml, metadata=None)
-    with pytest.raises(na.FileError, match=message):
+    with pytest.raises(na.FileError, match="above the limit"):
         na.read(tmp_path / "a.tif")
+
+
+STOPPED = {
+    "ome": _ome('SizeZ="3" SizeC="2"', "<TiffData/>").replace('SizeT="1"', 'SizeT="4"'),
+    "imagej": "ImageJ=1.54f\nimages=24\nchannels=3\nslices=2\nframes=4\n",
+}
+
+
+@pytest.mark.parametrize("kind", STOPPED)
+@pytest.mark.parametrize(("planes", "steps"), [(12, 2), (17, 2), (7, 1)])
+def test_a_stopped_acquisition_gives_its_complete_steps(
+    tmp_path, noise, pixels, kind, planes, steps
+):
+    stack = noise((planes, 8, 9))
+    tifffile.imwrite(tmp_path / "a.tif", stack, description=STOPPED[kind], metadata=None)
+    with pytest.warns(na.AcuityWarning, match=f"first {steps} of 4 steps of T"):
+        image = na.read(tmp_path / "a.tif")
+    np.testing.assert_array_equal(
+        pixels(image), stack[: 6 * steps].reshape(-1, 2, 3, 8, 9).squeeze()
+    )
+
+
+@pytest.mark.parametrize("original_remains", [False, True])
+def test_a_renamed_micro_manager_file(tmp_path, noise, pixels, original_remains):
+    part = '<TiffData PlaneCount="5"><UUID FileName="old.ome.tif">urn:uuid:1</UUID></TiffData>'
+    xml = _ome('SizeZ="5" SizeC="1"', part).replace('UUID="urn:uuid:{own}"', "")
+    for seed, name in enumerate(["new.ome.tif", "old.ome.tif"][: 1 + original_remains]):
+        tifffile.imwrite(
+            tmp_path / name, noise((5, 8, 9), seed=seed), description=xml, metadata=None
+        )
+    image = na.read(tmp_path / "new.ome.tif")
+    assert image.spacing == {"Z": 2}
+    np.testing.assert_array_equal(pixels(image), noise((5, 8, 9)))
+
+
+def test_imagej_leaves_out_a_step_of_one_unit(tmp_path):
+    for unit, spacing in (("unit=mm", {"Z": 1000, "Y": 250, "X": 250}), ("", {})):
+        text = f"ImageJ=1.54f\nimages=5\nslices=5\n{unit}\n"
+        options = {"description": text, "metadata": None, "resolutionunit": "none"}
+        tifffile.imwrite(
+            tmp_path / "a.tif", np.zeros((5, 8, 8), "u2"), resolution=(4, 4), **options
+        )
+        assert na.read(tmp_path / "a.tif").spacing == spacing
+
+
+def test_a_cut_between_pages_is_noticed_with_logging_turned_off(tmp_path, noise):
+    first, *others = map(Image.fromarray, noise((10, 8, 8), "uint8"))
+    first.save(tmp_path / "a.tif", save_all=True, append_images=others)
+    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
+        start = tiff.pages[6].offset
+    logging.disable()
+    try:
+        for length in (start + 20, start + 1, start - 1):
+            os.truncate(tmp_path / "a.tif", length)
+            with pytest.raises(na.FileError, match="its pages break off"):
+                na.read(tmp_path / "a.tif")
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def test_lsm_skips_thumbnails_and_reads_the_voxel_size(tmp_path, noise, pixels):

@@ -4,7 +4,7 @@ import pytest
 from skimage import data
 
 import napari_acuity as na
-from napari_acuity.io.formats import video
+from napari_acuity.io.formats.sequences import video
 
 PAN = np.stack([data.astronaut()[100:148, 150 + 2 * t : 214 + 2 * t] for t in range(30)])
 
@@ -69,3 +69,24 @@ def test_a_truncated_video_is_named(tmp_path, cut, name, share):
     cut(write_video(tmp_path / name, PAN, "mpeg4"), share)
     with pytest.raises(na.FileError, match=name):
         na.read(tmp_path / name)
+
+
+@pytest.mark.parametrize("is_grey", [True, False])
+def test_a_palette_is_applied_exactly(tmp_path, noise, pixels, is_grey):
+    numbers, palette = noise((3, 16, 24), "uint8"), noise((256, 4), "uint8")
+    palette[:, 0] = 255
+    if is_grey:
+        palette[:, 1:] = np.arange(256)[:, None]
+    with av.open(str(tmp_path / "a.avi"), "w") as container:
+        stream = container.add_stream("rawvideo", 25)
+        stream.height, stream.width, stream.pix_fmt = 16, 24, "pal8"
+        for frame in numbers:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray((frame, palette), "pal8")))
+    expected = numbers if is_grey else palette[:, 1:][numbers]
+    np.testing.assert_array_equal(pixels(na.read(tmp_path / "a.avi")), expected)
+
+
+def test_metadata_that_is_not_utf8(tmp_path):
+    na.write(tmp_path / "a.avi", PAN[:2])
+    (tmp_path / "a.avi").write_bytes((tmp_path / "a.avi").read_bytes().replace(b"call", b"c\xe4ll"))
+    np.testing.assert_array_equal(na.read(tmp_path / "a.avi"), PAN[:2])

@@ -1,0 +1,1 @@
+"""Videos, and the formats of astronomical cameras."""
