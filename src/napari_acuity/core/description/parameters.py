@@ -148,7 +148,7 @@ class Description:
     @property
     def result_class(self) -> Any:
         """The class of the result, if it is defined or imported in the function's module."""
-        return vars(sys.modules[self.function.__module__]).get(self.signature.return_annotation)
+        return _globals_of(self.function).get(self.signature.return_annotation)
 
     @cached_property
     def outputs(self) -> dict[str, Parameter]:
@@ -177,7 +177,7 @@ def _described(
     # Only these annotations are evaluated. Others may name what is imported only for mypy.
     hints = typing.get_type_hints(
         SimpleNamespace(__annotations__=annotations),
-        vars(sys.modules[owner.__module__]),
+        _globals_of(owner),
         include_extras=True,
     )
     texts = docstrings.entries(owner, section)
@@ -185,6 +185,10 @@ def _described(
         name: Parameter.of(name, hint, defaults.get(name, REQUIRED), texts.get(name, ""))
         for name, hint in hints.items()
     }
+
+
+def _globals_of(owner: Any) -> dict[str, Any]:
+    return getattr(owner, "__globals__", None) or vars(sys.modules[owner.__module__])
 
 
 def _pieces(annotation: Any) -> Iterator[Any]:
