@@ -19,6 +19,7 @@ _SIDE = 16  # px, of a block
 _MOST_BLOCKS = 2048
 _LEAST_STEP = 3  # px between blocks
 _LEAST_BLOCKS = 12  # for one measurement
+_PATCH = 4  # px
 _MOST_CLIPPED = 0.04  # of a block's pixels; more of them hide a part of its noise
 
 # The edges of the brightness groups. The last ones are narrow, for a few objects on a background.
@@ -101,7 +102,14 @@ def _blocks(grey: Array) -> Array:
         unclipped = usable & ((blocks == limit).mean((1, 2)) <= _MOST_CLIPPED)
         if unclipped.sum() >= max(_LEAST_BLOCKS, usable.sum() / 4):
             usable = unclipped
+        else:  # counts of a few photons are often zero, but a drawn shape has flat patches
+            usable &= ~_has_flat_patch(blocks == limit)
     return np.asarray(blocks[usable])
+
+
+def _has_flat_patch(at_limit: Array) -> Array:
+    patches = at_limit.reshape(-1, _SIDE // _PATCH, _PATCH, _SIDE // _PATCH, _PATCH)
+    return np.asarray(np.any(np.all(patches, axis=(2, 4)), axis=(1, 2)))
 
 
 def _quietest(activity: Array, fraction: float) -> Array:

@@ -100,6 +100,10 @@ class NoiseModel:
             median=self.median * factor + shift,
         )
 
+    def amplified(self, factor: float) -> NoiseModel:
+        """Return the model of noise that is `factor` times as strong, on the same scene."""
+        return replace(self, read_noise=self.read_noise * factor, gain=self.gain * factor**2)
+
     def sample(self, levels: Array, rng: np.random.Generator) -> Array:
         """Draw float32 Gaussian noise of this model for a (Y, X) plane of true levels."""
         noise: Array = rng.standard_normal(levels.shape, np.float32)

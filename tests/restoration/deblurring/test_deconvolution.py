@@ -14,6 +14,7 @@ from napari_acuity.imaging.psf import disc_psf, gaussian_psf
 from napari_acuity.restoration.deblurring import hyper_laplacian
 from napari_acuity.restoration.deblurring.periodic import differences, divergence
 from napari_acuity.samples.camera_shake import camera_shake
+from napari_acuity.samples.noisy import noisy
 
 psnr = partial(peak_signal_noise_ratio, data_range=1)
 SCENE = data.camera()[60:280, 140:360] / 255
@@ -66,6 +67,31 @@ def test_photon_noise_is_not_amplified_where_it_is_bright():
     assert error.std() < (counts - glow)[60:100, 60:100].std() / 2
 
 
+@pytest.mark.parametrize("grain", [0.6, 1.0])
+@pytest.mark.parametrize(
+    "scene", [SCENE, data.gravel()[:220, :220] / 255], ids=["photo", "texture"]
+)
+def test_grain_is_not_amplified(scene, grain):
+    blurred = ndimage.convolve(255 * scene, disc_psf(3))[INNER]
+    image = noisy(blurred, noise=4, grain=grain).acquisition.data / 255
+    assert psnr(scene[INNER], na.deconvolve(image, ("disc", 3))) > psnr(scene[INNER], image) + 1.2
+
+
+@pytest.mark.parametrize(
+    ("true_radius", "settings", "words"),
+    [
+        (3, {"psf": ("disc", 4.5)}, "ringing.*narrower PSF"),
+        (3, {"psf": ("disc", 3), "smoothing": 0.01}, "more noise than detail.*more smoothing"),
+        (0, {"psf": ("disc", 3)}, "fine detail.*narrower PSF"),
+    ],
+)
+def test_a_result_that_is_worse_than_its_input_is_reported(true_radius, settings, words):
+    image = photograph(SCENE, disc_psf(true_radius), 0.008)
+    with pytest.warns(na.AcuityWarning, match=words):
+        result = na.deconvolve(image, **settings)
+    assert psnr(SCENE[INNER], result) < psnr(SCENE[INNER], image)
+
+
 @pytest.mark.parametrize("shape", [(4, 4), (2, 5), (5, 5)])
 def test_a_psf_of_any_size_and_sum_gathers_a_point_where_it_was(shape):
     psf = 7 * np.random.default_rng(1).uniform(0.3, 1, shape)
@@ -78,7 +104,8 @@ def test_a_psf_of_any_size_and_sum_gathers_a_point_where_it_was(shape):
 
 @pytest.mark.parametrize(("name", "make"), [("disc", disc_psf), ("gaussian", gaussian_psf)])
 def test_a_named_shape_is_that_psf(name, make):
-    np.testing.assert_array_equal(na.deconvolve(SMALL, (name, 2)), na.deconvolve(SMALL, make(2)))
+    image = photograph(SCENE, make(2))[:48, :64]
+    np.testing.assert_array_equal(na.deconvolve(image, (name, 2)), na.deconvolve(image, make(2)))
 
 
 @pytest.mark.parametrize(
@@ -138,12 +165,13 @@ def test_each_channel_may_have_its_own_psf():
 
 
 def test_tiles_leave_no_seams_whatever_the_threads(monkeypatch):
-    whole = na.deconvolve(BLURRED, ("disc", 3), smoothing=4)
+    image = photograph(SCENE, disc_psf(3))
+    whole = na.deconvolve(image, ("disc", 3), smoothing=4)
     monkeypatch.setattr(hyper_laplacian, "_TILE", 100)
     tiled = []
     for threads in "13":
         monkeypatch.setenv("NAPARI_ACUITY_THREADS", threads)
-        tiled.append(na.deconvolve(BLURRED, ("disc", 3), smoothing=4))
+        tiled.append(na.deconvolve(image, ("disc", 3), smoothing=4))
     np.testing.assert_array_equal(*tiled)
     assert 0 < np.abs(tiled[0] - whole)[8:-8, 8:-8].max() < 0.02
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -87,6 +88,12 @@ def tiles(shape: tuple[int, ...], size: int | tuple[int, int], margin: int = 0) 
         for length, step in zip(shape[:2], np.broadcast_to(size, 2).tolist(), strict=True)
     )
     return [tile_around((row, column), shape, margin) for row in rows for column in columns]
+
+
+def even_tile_size(shape: tuple[int, ...], largest: int) -> tuple[int, int]:
+    """Return the size that divides a plane into equal tiles, with no narrow one at the end."""
+    height, width = (math.ceil(length / math.ceil(length / largest)) for length in shape[:2])
+    return height, width
 
 
 def map_tiles(

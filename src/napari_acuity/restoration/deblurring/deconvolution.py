@@ -9,11 +9,14 @@ from numpy.typing import DTypeLike
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.description import Between, described, recorded_call
+from napari_acuity.core.errors import warn
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.source import Index, Source
+from napari_acuity.restoration.checking import check_sharpening, psf_reach
 from napari_acuity.restoration.colours import from_colours, span_of, to_colours
 from napari_acuity.restoration.deblurring.given_psf import GivenPsf, PsfLike
 from napari_acuity.restoration.deblurring.hyper_laplacian import STRENGTHS, deconvolve_plane
+from napari_acuity.restoration.deblurring.statistics import Signal
 
 
 @described()
@@ -27,21 +30,24 @@ def deconvolve(
     lazy: bool = False,
     progress: ProgressCallback | None = None,
 ) -> LikeInput:
-    """Undo a known blur, plane by plane, under a hyper-Laplacian prior on the gradients.
+    """Remove a known blur from each plane.
+
+    The smoothing follows each plane's noise. A warning says so if the result has more noise or
+    ringing than new detail.
 
     Parameters
     ----------
     image : array or Acquisition
         Grey or RGB, on any intensity scale.
     psf : array, Acquisition, ("disc", radius) or ("gaussian", sigma)
-        The image of a point at its pixel ``shape // 2``, of any sum; or a shape with its size in
-        pixels. A stack gives each plane or each channel its own.
+        The image of a single point, or a shape with its size in pixels. The image may have any sum,
+        and its centre is the pixel ``shape // 2``. A stack gives each plane or channel its own PSF.
     smoothing : float
-        Multiplies the strength of the prior, which is set from each plane's noise.
+        The strength of the smoothing. 1 suits the noise; more reduces ringing, less keeps texture.
     axes : str, optional
-        A letter an axis, such as ``"ZYX"``.
+        One letter for each axis, such as ``"ZYX"``.
     dtype : dtype, optional
-        Of the result, by default the input's. A float keeps peaks that would clip.
+        The type of the result, by default the input's. A float keeps peaks that would be clipped.
     lazy : bool
         Return a dask array, and compute nothing yet.
     progress : callable, optional
@@ -70,11 +76,14 @@ def deconvolve(
     psfs = GivenPsf.of(psf, source)
     output = loops.Output.picture(source, dtype)
 
-    def compute(index: Index, share: Progress) -> list[Array]:
+    def compute(index: Index, progress: Progress) -> list[Array]:
         plane = source.plane(index)
         span = span_of(plane)
         colours = to_colours(plane, span)
-        sharp = deconvolve_plane(colours, psfs.at(index), strength=smoothing, progress=share)
+        kernel = psfs.at(index)
+        signal = Signal.of(colours).knowing_blur(colours, kernel)
+        sharp = deconvolve_plane(colours, kernel, signal, strength=smoothing, progress=progress)
+        check_deconvolution(colours, sharp, kernel, signal, source.describe(index))
         return [from_colours(sharp, plane, span, output.dtype)]
 
     (data,) = loops.over(
@@ -82,3 +91,19 @@ def deconvolve(
     )
     call = recorded_call(source)
     return source.result(data, source.axes, call)
+
+
+def check_deconvolution(plane: Array, sharp: Array, psf: Array, signal: Signal, where: str) -> None:
+    """Warn if deconvolution by a given PSF has harmed a float32 plane."""
+    if signal.is_sharper_than_psf:
+        warn(
+            f"There is fine detail in {where} that this PSF would have removed, so the result is "
+            "not reliable. Give a narrower PSF."
+        )
+        return
+    check_sharpening(plane, sharp, psf_reach(psf)).warn(
+        where,
+        noise="Use more smoothing.",
+        ringing="The PSF is probably too wide or of the wrong shape. Try a narrower PSF, or more "
+        "smoothing.",
+    )

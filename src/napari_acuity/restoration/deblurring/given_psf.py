@@ -1,4 +1,4 @@
-"""The PSF that a user gives, checked and made to sum to 1."""
+"""The PSF that a user gives, checked and scaled so that it sums to 1."""
 
 from __future__ import annotations
 
@@ -34,7 +34,9 @@ class GivenPsf:
     def of(cls, psf: PsfLike, source: Source) -> GivenPsf:
         """Check a PSF against the input that it is for."""
         height, width = source.plane_shape[:2]
-        values, axes = _drawn(psf, min(height, width)) if _is_shape(psf) else _laid_out(psf, source)
+        values, axes = (
+            _from_shape(psf, min(height, width)) if _is_shape(psf) else _from_array(psf, source)
+        )
         if values.shape[-2] > height or values.shape[-1] > width:
             raise InputError(
                 f"The PSF ({values.shape[-2]} x {values.shape[-1]}) is larger than the image "
@@ -51,15 +53,15 @@ def _is_shape(psf: Any) -> bool:
     return isinstance(psf, tuple | list) and len(psf) == 2 and isinstance(psf[0], str)
 
 
-def _drawn(psf: Any, room: int) -> tuple[Array, str]:
+def _from_shape(psf: Any, shortest_side: int) -> tuple[Array, str]:
     shape, size = psf
     require_choice("psf", shape, SHAPES)
-    require_between(f"The {shape} PSF's size", size, _LEAST_SIZE, room / 2)
+    require_between(f"The {shape} PSF's size", size, _LEAST_SIZE, shortest_side / 2)
     return SHAPES[shape](float(size)), ""
 
 
-def _laid_out(psf: Any, source: Source) -> tuple[Array, str]:
-    """Return a PSF's grey values with Y and X last, and the input's axes that the others are."""
+def _from_array(psf: Any, source: Source) -> tuple[Array, str]:
+    """Return a PSF's grey values with Y and X last, and the names of its other axes."""
     values = np.asarray(psf)
     if values.dtype.kind not in "buif" or values.ndim < 2 or values.size == 0:
         raise InputError(

@@ -2,12 +2,11 @@
 
 It minimises ``trust · (psf * x − y)² / 2 + λ (2 |∇x|^½ + κ (Δx)² / 2)`` by ADMM. The blurred
 estimate is a variable of its own (Almeida and Figueiredo 2013), so the scene beyond the border
-and above a clipped highlight is solved for, not assumed, and neither rings.
+and above a clipped highlight is estimated too. An assumed value would cause ringing there.
 """
 
 from __future__ import annotations
 
-import math
 from functools import partial
 
 import cv2
@@ -15,7 +14,7 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.parallel.progress import SILENT, Progress
-from napari_acuity.core.parallel.tiles import map_tiles
+from napari_acuity.core.parallel.tiles import even_tile_size, map_tiles
 from napari_acuity.core.pyramid import fill_smoothly
 from napari_acuity.imaging.filters import gaussian
 from napari_acuity.restoration.deblurring.periodic import (
@@ -31,9 +30,9 @@ STRENGTHS = (0.001, 1000)  # the least and the most that users may ask for
 # Intensities are in units of the plane's standard deviation, so its scale does not matter.
 _PRIOR_PER_NOISE = 0.156  # λ = 0.156 σ^1.5, fitted to simulations with σ of 0.01 to 0.3
 _NOISE_EXPONENT = 1.5
-_CURVATURE_WEIGHT = 0.5  # κ; keeps ramps from turning into stairs
+_CURVATURE_WEIGHT = 0.5  # κ; stops smooth ramps from turning into steps
 _GLARE_SWING = (-0.1, 1.6)  # with the plane's range as 0..1
-_MOST_GLARE = 0.3  # of a tile; more is its subject, which is to be deconvolved
+_MOST_GLARE = 0.3  # of a tile; a larger bright area is the subject, and must be deconvolved
 _GLARE_FEATHER = 1.5  # px
 
 # These set how fast ADMM converges.
@@ -45,7 +44,7 @@ _FIRST_BOOST = 10.0  # λ starts this much too high, which settles the unknown b
 _BOOSTED_ITERATIONS = 14
 
 _TILE = 640  # px
-_SMALLEST_MARGIN = 32  # px; with this, or two PSFs, a tile comes out as it does in the whole
+_SMALLEST_MARGIN = 32  # px; with at least this and two PSF widths, the tiles show no seams
 
 
 def deconvolve_plane(
@@ -74,13 +73,11 @@ def deconvolve_plane(
     if signal.contrast == 0:
         return plane.copy()
     margin = max(_SMALLEST_MARGIN, 2 * max(psf.shape))
-    side = max(_TILE, 4 * margin)
-    height, width = (math.ceil(n / math.ceil(n / side)) for n in plane.shape[:2])
     return map_tiles(
         partial(_deconvolve_tile, psf=psf, signal=signal, strength=float(strength)),
         plane,
         np.broadcast_to(np.float32(1), plane.shape[:2]) if trust is None else trust,
-        size=(height, width),
+        size=even_tile_size(plane.shape, max(_TILE, 4 * margin)),
         margin=margin,
         progress=progress,
         step="Deconvolving",
@@ -94,7 +91,7 @@ def _deconvolve_tile(
 
     def solve(colours: Array, trust: Array) -> Array:
         scaled = (colours - signal.mean) / signal.contrast
-        if signal.photon_gain:
+        if any(model.gain for model in signal.models):
             trust = trust * signal.relative_variance(colours) ** (-_NOISE_EXPONENT / 2)
         sharp = _minimise(scaled, psf, prior, trust, colours >= signal.ceiling)
         return sharp * signal.contrast + signal.mean
@@ -112,7 +109,7 @@ def _deconvolve_tile(
 def _glare(colours: Array, sharp: Array, psf: Array, signal: Signal) -> Array:
     """Mark with 1 the clipped highlights that ring, from far above white to below black.
 
-    Too little is known of them to undo their blur. They are left out, and put back as they were.
+    Too little is known about them to undo their blur, so they are left unchanged.
     """
     if not signal.is_clipped:
         return np.zeros(colours.shape[1:], np.float32)
@@ -158,7 +155,7 @@ def _minimise(observed: Array, psf: Array, prior: float, trust: Array, clipped: 
 
 
 def _relaxed(new: Array, old: Array, dual: Array) -> Array:
-    """Step beyond `new`, in its memory, and add the dual variable."""
+    """Step from `old` to beyond `new`, and add the dual variable. This overwrites `new`."""
     new -= old
     new *= _RELAXATION
     new += old
@@ -169,7 +166,7 @@ def _relaxed(new: Array, old: Array, dual: Array) -> Array:
 def _shrinkage(slopes: Array) -> Array:
     """Return the factor of p-shrinkage (Chartrand 2009) for p = ½.
 
-    Both directions and all colours share it, which favours no axis and leaves no colour fringes.
+    Both directions and all colours share it, so no axis is favoured and no colour fringes appear.
     """
     energy = np.einsum("dcyx,dcyx->yx", slopes, slopes)
     size = np.sqrt(np.maximum(energy / (slopes.shape[1] * _GRADIENT_THRESHOLD**2), 1))

@@ -33,12 +33,12 @@ class PeriodicGrid:
         self.laplacian: Array = laplacian_spectrum(self.shape).astype(np.float32)
 
     def extended(self, picture: Array) -> Array:
-        """Fill the grid beyond a picture with a smooth passage from each border to the opposite."""
+        """Fill the grid beyond a picture with a smooth ramp between its opposite borders."""
         for axis, length in zip((-2, -1), self.shape, strict=True):
-            way = np.linspace(0, 1, length - picture.shape[axis] + 2, dtype=np.float32)[1:-1]
-            way = (way * way * (3 - 2 * way)).reshape(-1, *[1] * (-1 - axis))
-            passage = (1 - way) * picture.take([-1], axis) + way * picture.take([0], axis)
-            picture = np.concatenate([picture, passage], axis)
+            fraction = np.linspace(0, 1, length - picture.shape[axis] + 2, dtype=np.float32)[1:-1]
+            fraction = (fraction * fraction * (3 - 2 * fraction)).reshape(-1, *[1] * (-1 - axis))
+            ramp = (1 - fraction) * picture.take([-1], axis) + fraction * picture.take([0], axis)
+            picture = np.concatenate([picture, ramp], axis)
         return picture
 
     def embedded(self, picture: Array) -> Array:
