@@ -34,6 +34,8 @@ class Batch:
         from another input.
     assumption : str
         What was guessed about the job's function, for error messages.
+    name_pattern : str or None
+        The user's rule for the names of the input files, as ``pattern`` in `read`.
     """
 
     job: Job
@@ -42,6 +44,7 @@ class Batch:
     series: int | None = None
     overwrite: bool = False
     assumption: str = ""
+    name_pattern: str | None = None
 
     @property
     def folder(self) -> Path:
@@ -74,6 +77,7 @@ class Batch:
             [absolute(path) for path in self.inputs],
             joins_planes=self.job.joins_planes,
             series=self.series,
+            pattern=self.name_pattern,
             select=self._without_results,
             progress=progress,
         )

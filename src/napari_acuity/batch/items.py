@@ -5,7 +5,7 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,8 +16,11 @@ from napari_acuity.batch.file_states import stamp
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.errors import AcuityError, collect_warnings, warn
 from napari_acuity.core.parallel.progress import SILENT, Progress
-from napari_acuity.io.folders import naming
+from napari_acuity.io.failures import listed
+from napari_acuity.io.folders import grouping, naming, numbers
+from napari_acuity.io.folders.grouping import FileGroup
 from napari_acuity.io.folders.listing import image_files
+from napari_acuity.io.folders.wells import well_and_field_in
 from napari_acuity.io.formats.registry import PLANE_SUFFIXES, SUFFIXES, is_zarr
 from napari_acuity.io.reading import list_series, open_acquisition, open_series
 from napari_acuity.io.series import Series
@@ -36,6 +39,8 @@ class Item:
         Its place among the inputs, with ``/`` between folders and no suffix.
     series, series_name : int or None, str
         Its number and name in a file that holds several.
+    pattern : str or None
+        The user's rule for the names of its files.
     referred : frozenset of Path
         All files that hold its pixels, if its file refers to others.
     well, field : str, int or None
@@ -48,6 +53,7 @@ class Item:
     paths: tuple[Path, ...]
     series: int | None = None
     series_name: str = ""
+    pattern: str | None = None
     referred: frozenset[Path] = frozenset()
     well: str = ""
     field: int | None = None
@@ -77,7 +83,9 @@ class Item:
     def open(self) -> Acquisition:
         """Read the headers. Pixels are read when they are used."""
         if not self.listing:
-            return open_acquisition(self.paths, self.series)
+            image = open_acquisition(self.paths, self.series, self.pattern)
+            is_placed = self.well or self.field is not None
+            return replace(image, well=self.well, field=self.field) if is_placed else image
         (path,) = self.paths
         state = tuple(stamp(path)) if path.is_file() else ()
         found, messages = _listed(path, (self.listing, state))
@@ -98,28 +106,55 @@ def find_items(
     *,
     joins_planes: bool,
     series: int | None = None,
+    pattern: str | None = None,
     select: Callable[[list[Path]], list[Path]] = list,
     progress: Progress = SILENT,
 ) -> list[Item]:
     """List what some absolute paths hold. What cannot be read is an item too, and fails later.
 
     With `joins_planes`, the single planes in a folder make one item; else each file is its own.
+    A `pattern` decides which files make an item in either case.
     `select` gets the files found in one input, and returns those to use.
     """
     given = [match for path in inputs for match in _matches(path)]
     is_tree = len(given) == 1 and _is_folder(given[0])
     top = given[0] if is_tree else Path(os.path.commonpath([path.parent for path in given]))
-    folders: dict[Path, dict[Path, None]] = defaultdict(dict)
-    for path in given:
-        for file in select(list(_files_under(path, set()))):
-            folders[file.parent][file] = None
+    found = (file for path in given for file in select(list(_files_under(path, set()))))
+    files = list(dict.fromkeys(found))
+    groups, others = _groups_in(files, joins_planes, pattern)
+    counts = Counter(file.parent for file in (*others, *(p for g in groups for p in g.paths)))
     items: list[Item] = []
+    guesses = []
     with collect_warnings():  # opening an item gives them again
-        for files in progress.each(folders.values(), "Looking for inputs"):
-            whole, planes = _sorted_out(list(files)) if joins_planes else (list(files), [])
-            items += _items_of_planes(planes, top, series)
-            items += _items_of_files(whole, top, series)
+        for group in groups:
+            items += _items_of_group(group, top, series, pattern, counts)
+        folders = naming.grouped(others, (file.parent for file in others))
+        for folder in progress.each(folders, "Looking for inputs"):
+            whole, planes = _sorted_out(folder) if joins_planes else (folder, [])
+            joined = list(_items_of_planes(planes, top, series, counts))
+            items += [*joined, *_items_of_files(whole, top, series)]
+            if joined[1:]:  # each item alone does not show that there was a guess
+                guesses.append(naming.guess_made([plane.name for plane in planes]))
+    if guess := next(filter(None, guesses), ""):
+        warn(guess)
     return _with_unique_names(items)
+
+
+def _groups_in(
+    files: list[Path], joins_planes: bool, pattern: str | None
+) -> tuple[list[FileGroup], list[Path]]:
+    """Return the acquisitions that a pattern or an instrument's scheme gives, and other files."""
+    if pattern is not None and files:
+        return grouping.by_pattern(files, pattern), []
+    if not joins_planes:
+        return [], grouping.without_thumbnails(files)
+    groups, others = grouping.by_scheme(files)
+    flat = [g for g in groups if g.ending and not any(g.varies_along(axis) for axis in "TZ")]
+    if flat:
+        names = listed(group.name for group in flat)
+        warn(f"Projections and single planes that go with a stack were left out: {names}.")
+    left_out = {group.paths[0] for group in flat}
+    return [group for group in groups if group.paths[0] not in left_out], others
 
 
 def _matches(path: Path) -> list[Path]:
@@ -127,7 +162,7 @@ def _matches(path: Path) -> list[Path]:
         return [path]
     found = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207, an absolute pattern
     wanted = [match for match in found if match.is_dir() or image_files([match], SUFFIXES)]
-    return sorted(wanted, key=lambda match: naming.natural_key(str(match))) or [path]
+    return sorted(wanted, key=lambda match: numbers.natural_key(str(match))) or [path]
 
 
 def _is_folder(path: Path) -> bool:
@@ -142,7 +177,7 @@ def _files_under(path: Path, ancestors: set[Path]) -> Iterator[Path]:
     elif not _is_folder(path) or not os.access(path, os.R_OK | os.X_OK):
         yield path  # an OME-Zarr, or what will fail by name when it is opened
     elif path.resolve() not in ancestors:
-        entries = sorted(path.iterdir(), key=lambda entry: naming.natural_key(entry.name))
+        entries = sorted(path.iterdir(), key=lambda entry: numbers.natural_key(entry.name))
         yield from image_files(entries, SUFFIXES)
         for entry in entries:
             if entry.is_dir() and not entry.name.startswith("."):
@@ -151,13 +186,11 @@ def _files_under(path: Path, ancestors: set[Path]) -> Iterator[Path]:
 
 def _sorted_out(files: list[Path]) -> tuple[list[Path], list[Path]]:
     """Split a folder's files into those that are whole acquisitions, and parts to be joined."""
-    families: dict[str, list[Path]] = defaultdict(list)
-    for file in files:
-        if file.suffix.lower() in PLANE_SUFFIXES and file.is_file():
-            families[naming.pattern_of(file.name)].append(file)
+    planes = [file for file in files if file.suffix.lower() in PLANE_SUFFIXES and file.is_file()]
+    families = naming.grouped(planes, numbers.patterns_of([file.name for file in planes]))
     parts: set[Path] = set()
     earlier_results: set[Path] = set()
-    for family in families.values():
+    for family in families:
         axes, is_ours = _probe(family)
         if is_ours and not family[1:] and len(family) < len(files) and not axes & {*"TZ"}:
             earlier_results.update(family)
@@ -184,16 +217,46 @@ def _are_parts(family: list[Path], axes: set[str]) -> bool:
     return not axes & {*"TZ"} or ("?" not in named and not axes & {*named})
 
 
-def _items_of_planes(planes: list[Path], top: Path, series: int | None) -> Iterator[Item]:
+def _items_of_planes(
+    planes: list[Path], top: Path, series: int | None, counts: Counter[Path]
+) -> Iterator[Item]:
+    """Yield the items of a folder's planes, whose names follow no known scheme."""
     if len(planes) < 2:
         yield from _items_of_files(planes, top, series)
         return
     folder = planes[0].parent
-    groups = naming.group([plane.name for plane in planes])
-    for names in groups:
-        place = folder / (naming.stem_of(names) or Path(names[0]).stem) if groups[1:] else folder
-        name = _safe(place.name if place == top else place.relative_to(top).as_posix())
-        yield Item(name, tuple(folder / name for name in names), series)
+    sets = naming.group([plane.name for plane in planes])
+    for names in sets:
+        paths, stem = tuple(folder / name for name in names), naming.stem_of(names)
+        groups = grouping.by_metadata(paths, stem)
+        if groups[1:]:
+            yield from (i for g in groups for i in _items_of_group(g, top, series, None, counts))
+            continue
+        well, field = well_and_field_in(stem) if sets[1:] else ("", None)
+        if groups and (groups[0].well or groups[0].field is not None):
+            well, field = groups[0].well, groups[0].field
+        place = folder / (stem or Path(names[0]).stem) if sets[1:] else folder
+        yield Item(_name(place, top), paths, series, well=well, field=field)
+
+
+def _items_of_group(
+    group: FileGroup, top: Path, series: int | None, pattern: str | None, counts: Counter[Path]
+) -> Iterator[Item]:
+    """Yield the item of a group. `counts` has the number of input files in each folder."""
+    item = Item("", group.paths, series, pattern=pattern, well=group.well, field=group.field)
+    if not group.paths[1:]:
+        for one in _items_of_files([*group.paths], top, series):
+            yield one if one.well else replace(one, well=group.well, field=group.field)
+        return
+    has_own_folder = all(path.parent == item.folder for path in group.paths) and (
+        counts[item.folder] == len(group.paths)
+    )
+    place = item.folder if has_own_folder else item.folder / group.name
+    yield replace(item, name=_name(place, top))
+
+
+def _name(place: Path, top: Path) -> str:
+    return _safe(place.name if place == top else place.relative_to(top).as_posix())
 
 
 def _items_of_files(files: list[Path], top: Path, series: int | None) -> Iterator[Item]:

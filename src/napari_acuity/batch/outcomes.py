@@ -16,6 +16,7 @@ from napari_acuity.core.errors import collect_warnings
 from napari_acuity.core.parallel.tiles import middle_window
 from napari_acuity.core.source import Source
 from napari_acuity.io.destinations import discard_drafts
+from napari_acuity.io.folders.wells import plate_cells
 from napari_acuity.io.tables.writing import TABLE_FORMATS, Row, write_table
 
 SUMMARY = "summary.csv"
@@ -98,8 +99,7 @@ def write_summary(folder: Path, outcomes: Sequence[Outcome]) -> None:
 
 
 def _place(item: Item) -> dict[str, Any]:
-    known = {"item": item.name, "well": item.well, "field": item.field}
-    return {name: value for name, value in known.items() if value not in ("", None)}
+    return {"item": item.name} | plate_cells(item.well, item.field)
 
 
 def _has_no_rows_now(outcome: Outcome) -> bool:

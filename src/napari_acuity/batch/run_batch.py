@@ -36,6 +36,7 @@ def run_batch(
     output: PathLike | Mapping[str, PathLike],
     settings: Mapping[str, Any] | None = None,
     *,
+    pattern: str | None = None,
     join_planes: bool | None = None,
     returns: Literal["image", "table"] | None = None,
     overwrite: bool = False,
@@ -53,12 +54,16 @@ def run_batch(
         One of ours, such as `focus_stack` or `scores`, or your own. It gets an `Acquisition`, and
         returns an image, a DataFrame, or a dataclass or dict of them.
     inputs : path, or list of paths
-        Files, trees of folders, patterns and OME-Zarr plates. Each series or well is an item.
+        Files, trees of folders, paths with wildcards, and OME-Zarr plates. Each series or well is
+        an item.
     output : path, or mapping of str to path
         A folder, or a pattern such as ``"fused/{name}.zarr"``, for the result's first part. A
         mapping has one for each part that is wanted, as in ``{"image": "out", "depth": "out"}``.
     settings : mapping, optional
         The function's keywords.
+    pattern : str, optional
+        Your own rule for the input files' names, as in `read`. Each series that it gives is an
+        item, whatever `join_planes` is.
     join_planes : bool, optional
         Whether a folder of single planes is one item. If False, each file is an item. Our own
         functions know which they need. For your own, it is True by default if the function's first
@@ -99,13 +104,16 @@ def run_batch(
     assumption = ""
     if join_planes is None:
         join_planes, assumption = _guess_joining(function, first_parameter)
+        assumption = "" if pattern else assumption
     paths = [Path(path) for path in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
     if not paths:
         raise InputError("The list of inputs is empty; give at least one.")
     outputs = output if isinstance(output, Mapping) else {MAIN: output}
     patterns = _checked_patterns(function, outputs, returns)
     job = Job(function, settings, join_planes)
-    batch = Batch(job, paths, patterns, overwrite=overwrite, assumption=assumption)
+    batch = Batch(
+        job, paths, patterns, overwrite=overwrite, assumption=assumption, name_pattern=pattern
+    )
     with connected(scheduler) as client:
         outcomes = batch.run(client, Progress(progress))
     if failed := [outcome for outcome in outcomes if outcome.status == "failed"]:

@@ -240,7 +240,8 @@ class Step:
         return sample_digest(self.item.contents)
 
     def _input_state(self, paths: Iterable[object]) -> list[object]:
-        return [list(paths), self.item.series_name or self.item.series]
+        state: list[object] = [list(paths), self.item.series_name or self.item.series]
+        return [*state, self.item.pattern] if self.item.pattern else state
 
     def _version_1_inputs(self) -> str:
         """Version 1 looked only at the files given, and at the description of a Zarr store."""

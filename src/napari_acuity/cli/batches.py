@@ -24,6 +24,7 @@ def batch_of(
     files: Mapping[str, OutputFile],
     series: int | None,
     overwrite: bool,
+    name_pattern: str | None = None,
 ) -> Batch:
     """Turn the output options into patterns, and refuse those that would fail for every item."""
     with reporting(""):
@@ -36,7 +37,7 @@ def batch_of(
         patterns = patterns_for(outputs, suffixes)
         for name, pattern in patterns.items():
             files[name].check_format(Path(pattern.text))
-    return Batch(job, inputs, patterns, series, overwrite)
+    return Batch(job, inputs, patterns, series, overwrite, name_pattern=name_pattern)
 
 
 def run_many(batch: Batch, scheduler: str | None) -> None:

@@ -19,6 +19,7 @@ from napari_acuity.cli.terminal import reporting
 from napari_acuity.core.description import Description, Parameter, require_description
 from napari_acuity.core.description.parameters import REQUIRED
 from napari_acuity.io.destinations import check_destinations
+from napari_acuity.io.reading import input_files
 from napari_acuity.io.result_parts import MAIN
 
 _SET_BY_THE_FRAME = ("axes", "lazy", "progress")
@@ -63,6 +64,7 @@ def method_command(
         def run(
             inputs: Sequence[Path],
             series: int | None,
+            pattern: str | None,
             imagej: bool,
             overwrite: bool,
             scheduler: str | None,
@@ -75,15 +77,16 @@ def method_command(
             if is_batch(given[MAIN]):
                 from napari_acuity.cli.batches import batch_of, run_many
 
-                run_many(batch_of(job, inputs, given, files, series, overwrite), scheduler)
+                run_many(batch_of(job, inputs, given, files, series, overwrite, pattern), scheduler)
                 return
             with reporting(str(inputs[0])) as progress:
                 paths = {name: Path(path) for name, path in given.items()}
                 read = [*inputs, *(path for path in settings.values() if isinstance(path, Path))]
+                read += input_files(inputs, pattern) if pattern else []
                 check_destinations(list(paths.values()), read, overwrite=overwrite)
                 for name, path in paths.items():
                     files[name].check_format(path)
-                item = Item("", tuple(map(absolute, inputs)), series)
+                item = Item("", tuple(map(absolute, inputs)), series, pattern=pattern)
                 with connected(scheduler) as client:
                     run_one(job, item, _with_absolute_paths(paths), client, progress)
 
@@ -101,6 +104,7 @@ def method_command(
             shared.inputs_argument,
             shared.axes_option,
             shared.series_option,
+            shared.pattern_option,
             _imagej_option,
             shared.overwrite_option,
             shared.scheduler_option,

@@ -24,7 +24,15 @@ series_option = click.option(
     metavar="N",
     help="Which series or position of the file to read. The 'info' subcommand lists them.",
 )
-overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing outputs.")
+pattern_option = click.option(
+    "--pattern",
+    metavar="TEXT",
+    help="Your own rule for the names of the input files, such as '{series}_z{Z}_w{C}.tif'. It may "
+    "also have {T}, {well}, {field}, subfolders, and * for text that does not matter.",
+)
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace existing outputs, even edited ones."
+)
 scheduler_option = click.option(
     "--scheduler",
     metavar="ADDRESS",

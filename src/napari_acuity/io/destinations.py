@@ -10,7 +10,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from napari_acuity.core.errors import AcuityError, FileError, collect_warnings
-from napari_acuity.io.folders.listing import contents_of, our_results
+from napari_acuity.io.folders.joining import contents_of
+from napari_acuity.io.folders.listing import our_results
 from napari_acuity.io.formats.registry import is_zarr, series_in
 from napari_acuity.io.reading import PathLike, input_files
 

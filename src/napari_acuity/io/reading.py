@@ -12,30 +12,37 @@ from typing import TypeAlias
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.errors import FileError, InputError, warn
 from napari_acuity.io.failures import decoding, listed
-from napari_acuity.io.folders import listing, naming
-from napari_acuity.io.formats.registry import SUFFIXES, is_zarr, series_in
+from napari_acuity.io.folders import listing, numbers
+from napari_acuity.io.formats.registry import SUFFIXES, is_zarr
 from napari_acuity.io.series import Series
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = PathLike | Iterable[PathLike]
 
 
-def read(path_or_paths: Paths, series: int | None = None) -> Acquisition:
+def read(
+    path_or_paths: Paths, series: int | None = None, *, pattern: str | None = None
+) -> Acquisition:
     """Open an image, a stack or a video. Pixels are read when they are used.
 
     Parameters
     ----------
     path_or_paths : path, or list of paths
-        A file, an OME-Zarr, a folder of planes, a pattern such as ``"stack/*.png"``, or the
-        planes' files. Files sort naturally, and names such as ``t02_z10_c1.tif`` give their axes.
+        A file, an OME-Zarr, a folder of planes, a path with wildcards such as ``"stack/*.png"``,
+        or the planes' files. Names such as ``t02_z10_c1.tif`` give their axes, and so do those of
+        the common screening microscopes.
     series : int, optional
         Which series, position or well to open, from 0. By default the first, with a warning if
         there are more.
+    pattern : str, optional
+        Your own rule for the files' names, such as ``"{series}_z{Z}_w{C}.tif"``. Its parts are
+        ``{T}``, ``{Z}``, ``{C}``, ``{series}``, ``{well}``, ``{field}``, and ``*`` for text that
+        does not matter. It may name subfolders too, as in ``"{C}/{Z}.tif"``.
 
     Returns
     -------
     Acquisition
-        Its data is a dask array. Axes of length 1 are left out, but for Y and X.
+        Its data is a dask array. Axes of length 1 are left out, except Y and X.
 
     Raises
     ------
@@ -52,24 +59,35 @@ def read(path_or_paths: Paths, series: int | None = None) -> Acquisition:
     ...     stack.sizes, np.asarray(stack)[:, 0, 0].tolist()
     ({'Z': 3, 'Y': 4, 'X': 6}, [1, 2, 3])
     """
-    return with_dask(open_acquisition(path_or_paths, series))
+    return with_dask(open_acquisition(path_or_paths, series, pattern))
 
 
-def open_acquisition(paths: Paths, series: int | None = None) -> Acquisition:
+def open_acquisition(
+    paths: Paths, series: int | None = None, pattern: str | None = None
+) -> Acquisition:
     """Do as `read` without dask: the data is a `PlaneArray`."""
     given = _as_list(paths)
-    found = list_series(given)
+    found = list_series(given, pattern)
     if series is None and len(found) > 1:
         choices = listed(f"{number} {one.name}".strip() for number, one in enumerate(found))
         holder = f"{given[0]} holds" if len(given) == 1 else f"The {len(given)} inputs hold"
         warn(
             f"{holder} {len(found)} series ({choices}), and only the first was read; choose one "
             "with series, or do them all as a batch, with a folder as the output."
+            + channel_advice(found)
         )
-    return open_series(given, found, series)
+    return open_series(given, found, series, pattern)
 
 
-def open_series(paths: Paths, found: list[Series], series: int | None) -> Acquisition:
+def channel_advice(found: list[Series]) -> str:
+    """Return a sentence, to follow another, on how to read these series as channels instead."""
+    pattern = found[0].channel_pattern
+    return pattern and f' If they are the channels of one image, give the pattern "{pattern}".'
+
+
+def open_series(
+    paths: Paths, found: list[Series], series: int | None, pattern: str | None = None
+) -> Acquisition:
     """Open one entry of what `list_series` gave for these paths, without listing them again."""
     given = _as_list(paths)
     if series is not None and not (hasattr(series, "__index__") and 0 <= series < len(found)):
@@ -84,17 +102,19 @@ def open_series(paths: Paths, found: list[Series], series: int | None) -> Acquis
     if len(found) > 1:
         name = f"{name} {chosen.name or series or 0}"
         words.append(f"series={series or 0}")
+    if pattern is not None:
+        words.append(f"pattern={pattern!r}")
     if chosen.well or chosen.field is not None:
         image = replace(image, well=chosen.well, field=chosen.field)
     return replace(image, name=name, call=f"na.read({', '.join(words)})")
 
 
-def list_series(paths: Paths) -> list[Series]:
+def list_series(paths: Paths, pattern: str | None = None) -> list[Series]:
     """List the series, positions or wells of what `read` takes, in the order of its `series`."""
     given = _as_list(paths)
-    if len(given) == 1 and (is_zarr(given[0]) or given[0].is_file()):
-        return series_in(given[0].absolute())
-    return listing.list_series([path.absolute() for path in input_files(given)])
+    if pattern is None and len(given) == 1 and (is_zarr(given[0]) or given[0].is_file()):
+        return listing.series_of_file(given[0].absolute())
+    return listing.list_series([path.absolute() for path in input_files(given, pattern)], pattern)
 
 
 def holds_planes(folder: PathLike) -> bool:
@@ -106,17 +126,19 @@ def holds_planes(folder: PathLike) -> bool:
     return path.is_dir() and not is_zarr(path) and bool(listing.files_in(path))
 
 
-def input_files(paths: Paths) -> list[Path]:
-    """Expand folders and patterns, and put the files in the order in which they are read.
+def input_files(paths: Paths, pattern: str | None = None) -> list[Path]:
+    """Expand folders and wildcards, and put the files in the order in which they are read.
 
     A list keeps its own order only if that says more than its names do.
     """
-    files = list(dict.fromkeys(file for path in _as_list(paths) for file in _expanded(path)))
+    files = list(
+        dict.fromkeys(file for path in _as_list(paths) for file in _expanded(path, pattern))
+    )
     if len(files) > 1:  # a shell's * also matches the notes beside the images
         files = [f for f in files if is_zarr(f) or listing.image_files([f], SUFFIXES)] or files
     names = [str(path.with_suffix("")) for path in files]
-    if len({*map(naming.pattern_of, names)}) == 1 or names == sorted(names):
-        files.sort(key=lambda path: naming.natural_key(str(path.with_suffix(""))))
+    if len({*map(numbers.pattern_of, names)}) == 1 or names == sorted(names):
+        files.sort(key=lambda path: numbers.natural_key(str(path.with_suffix(""))))
     return files
 
 
@@ -136,10 +158,15 @@ def _as_list(paths: Paths) -> list[Path]:
     return given
 
 
-def _expanded(path: Path) -> list[Path]:
+def _expanded(path: Path, pattern: str | None) -> list[Path]:
     if path.is_dir() and not is_zarr(path):
-        if files := listing.files_in(path):
+        if files := listing.files_in(path, pattern):
             return files
+        if pattern is not None:
+            raise FileError(
+                f'No file in {path} matches the pattern "{pattern}"; give the folder in which the '
+                "pattern starts."
+            )
         raise FileError(
             f"{path} holds no TIFF, PNG, JPEG, BMP or WebP file; give the folder that the planes "
             "are in, or a file."

@@ -45,6 +45,8 @@ class Series:
         The files that hold its pixels, for a format whose files may refer to each other.
     well, field : str, int or None
         Its place on a plate, as in `Acquisition`.
+    channel_pattern : str
+        The pattern that would read it and a folder's other series as channels, if there is one.
     stored : Stored or None
         The array that it is a part of, with all that the file's header says about it.
     """
@@ -56,6 +58,7 @@ class Series:
     well: str = ""
     field: int | None = None
     stored: Stored | None = None
+    channel_pattern: str = ""
 
 
 def unreadable(name: str, problem: FileError) -> Series:

@@ -23,6 +23,7 @@ _SUBJECTIVE_NAMES = ("subjective", "dmos", "mos")
 _STD_NAMES = ("std", "sd", "stdev", "std_dev")  # alone, or joined to the subjective column's name
 _NOT_METRICS = {  # the other numbers that `score` writes, and row numbers
     *("file", "series", "t", "z", "c", "label", "shape", "guessed_black", "guessed_white"),
+    *("well", "field"),
     *("", "#", "id", "index", "no", "image", "name", "unnamed_0", "level", "pristine"),
     *_SUBJECTIVE_NAMES,
 }

@@ -9,10 +9,10 @@ from typing import Any
 
 import click
 
-from napari_acuity.cli.options import inputs_argument
+from napari_acuity.cli.options import inputs_argument, pattern_option
 from napari_acuity.cli.terminal import reporting
-from napari_acuity.core.errors import AcuityError
-from napari_acuity.io.reading import list_series, open_series
+from napari_acuity.core.errors import AcuityError, warn
+from napari_acuity.io.reading import channel_advice, list_series, open_series
 from napari_acuity.io.series import Series
 
 _JSON_VERSION = 1
@@ -20,14 +20,17 @@ _JSON_VERSION = 1
 
 @click.command()
 @inputs_argument
+@pattern_option
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
-def info(inputs: Sequence[Path], as_json: bool) -> None:
+def info(inputs: Sequence[Path], pattern: str | None, as_json: bool) -> None:
     """List the series of a file or folder, with their axes, calibration and channels.
 
     INPUT is read just as the other subcommands would read it.
     """
     with reporting(str(inputs[0])):
-        found = list_series(inputs)
+        found = list_series(inputs, pattern)
+        if advice := channel_advice(found):
+            warn(f"There are {len(found)} series.{advice}")
         entries = [_entry(inputs, found, number) for number in range(len(found))]
     if as_json:
         click.echo(json.dumps({"version": _JSON_VERSION, "series": entries}, indent=2))
@@ -52,6 +55,8 @@ def _entry(inputs: Sequence[Path], found: list[Series], number: int) -> dict[str
         "dtype": image.dtype.name,
         "spacing": {axis: image.spacing[axis] for axis in image.axes if axis in image.spacing},
         "channels": image.channels,
+        "well": image.well,
+        "field": image.field,
         "call": series.record.call if series.record else "",
     }
 
@@ -66,6 +71,8 @@ def _lines(entry: dict[str, Any]) -> list[str]:
             "dtype": entry["dtype"],
             "spacing": ", ".join(steps) or "unknown",
             "channels": ", ".join(entry["channels"]),
+            "well": entry["well"],
+            "field": "" if entry["field"] is None else str(entry["field"]),
             "call": entry["call"],
         }
     lines = [f"series {entry['series']}" + f": {entry['name']}" * bool(entry["name"])]

@@ -8,6 +8,8 @@ from typing import Any
 
 _WELL = re.compile(r"([A-Za-z]{1,2})[-_ /]*(\d{1,3})")
 _NUMBERED_WELL = re.compile(r"r(\d+)c(\d+)", re.IGNORECASE)
+_WELL_IN_NAME = re.compile(r"^[A-Z]{1,2}\d\d?(?= : |-Site)|(?<![^\W_])[A-P]\d\d(?!\d)")
+_FIELD_IN_NAME = re.compile(r"(?<![a-z])(?:site|field|fov|position|pos|xy|s|f)[-_ ]?(\d+)$", re.I)
 _PLATE_PATH = re.compile(r"([A-Za-z]{1,2}/\d{1,3})/(\d+)")
 
 
@@ -26,16 +28,34 @@ def well_name(text: str) -> str:
     return text
 
 
-def well_and_field(path: str) -> dict[str, Any]:
+def well_and_field_in(name: str) -> tuple[str, int | None]:
+    """Find a well and a field's number in the name of a stage position or of a series.
+
+    Examples
+    --------
+    >>> [well_and_field_in(name) for name in ("B03 : Site 2", "B3-Site_0", "exp_pos4", "left")]
+    [('B03', 2), ('B03', 0), ('', 4), ('', None)]
+    """
+    well, field = _WELL_IN_NAME.search(name), _FIELD_IN_NAME.search(name)
+    return well_name(well[0]) if well else "", int(field[1]) if field else None
+
+
+def place_on_plate(path: str) -> dict[str, Any]:
     """Return the keywords of `Series` for a path in an OME-Zarr plate, and none for another path.
 
     Examples
     --------
-    >>> well_and_field("B/3/0")
+    >>> place_on_plate("B/3/0")
     {'well': 'B03', 'field': 0}
     """
     match = _PLATE_PATH.fullmatch(path)
     return {"well": well_name(match[1]), "field": int(match[2])} if match else {}
+
+
+def plate_cells(well: str, field: int | None) -> dict[str, Any]:
+    """Return the cells that give a place on a plate in a table, as far as it is known."""
+    cells = {"well": well, "field": field}
+    return {name: value for name, value in cells.items() if value not in ("", None)}
 
 
 def _row_letters(number: int) -> str:

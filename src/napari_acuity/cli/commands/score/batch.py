@@ -31,6 +31,7 @@ def score_batch(
     map_output: str | None,
     kind: str,
     series: int | None,
+    pattern: str | None,
     overwrite: bool,
     scheduler: str | None,
     **given: Any,
@@ -44,7 +45,7 @@ def score_batch(
         if map_output and options["metrics"][1:]:
             raise InputError("--map holds one metric's values; give one metric.")
         job = Job(_table_and_map if map_output else _table, options, joins_planes=False)
-        batch = batch_of(job, inputs, outputs, files, series, overwrite)
+        batch = batch_of(job, inputs, outputs, files, series, overwrite, pattern)
         guesses = shared_guesses(_openers(batch), options)
     run_many(replace(batch, job=replace(job, settings={**options, "guesses": guesses})), scheduler)
 

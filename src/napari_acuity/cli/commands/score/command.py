@@ -19,6 +19,7 @@ from napari_acuity.cli.options import (
     data_range_option,
     inputs_argument,
     overwrite_option,
+    pattern_option,
     scheduler_option,
     series_option,
 )
@@ -30,7 +31,9 @@ from napari_acuity.core.lazy.large_data import wants_lazy
 from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.imaging.intensity import Range
 from napari_acuity.io.destinations import check_destinations
-from napari_acuity.io.folders.listing import image_files
+from napari_acuity.io.folders.grouping import without_thumbnails
+from napari_acuity.io.folders.listing import files_in, image_files
+from napari_acuity.io.folders.wells import plate_cells
 from napari_acuity.io.formats.registry import SUFFIXES, is_zarr
 from napari_acuity.io.reading import input_files, list_series, open_acquisition, open_series
 from napari_acuity.io.tables.writing import TABLE_FORMATS, table_format, table_text, write_table
@@ -51,6 +54,25 @@ class _Outcome:
     rows: list[Row]
     warnings: list[str]
     error: Exception | None = None
+
+
+@dataclass(frozen=True)
+class _Input:
+    """A file, or all the files that a pattern joins, and the series to take from it."""
+
+    paths: Sequence[Path]
+    series: int | None
+    pattern: str | None
+
+    def __str__(self) -> str:
+        return str(self.paths[0].parent if self.paths[1:] else self.paths[0])
+
+    def openers(self) -> Iterator[tuple[Row, Callable[[], Acquisition]]]:
+        """Yield the chosen series or all, each with the cells that name it."""
+        found = list_series(self.paths, self.pattern)
+        for number in range(len(found)) if self.series is None else [self.series]:
+            place = {"file": str(self)} | ({"series": number} if found[1:] else {})
+            yield place, partial(open_series, self.paths, found, number, self.pattern)
 
 
 @click.command(epilog=_METRIC_LIST)
@@ -111,6 +133,7 @@ class _Outcome:
 @data_range_option
 @axes_option
 @series_option
+@pattern_option
 @overwrite_option
 @scheduler_option
 def score(
@@ -119,6 +142,7 @@ def score(
     kind: str,
     map_file: str | None,
     series: int | None,
+    pattern: str | None,
     overwrite: bool,
     scheduler: str | None,
     **given: Any,
@@ -131,9 +155,10 @@ def score(
     if output is not None and is_batch(output):
         from napari_acuity.cli.commands.score.batch import score_batch
 
-        score_batch(inputs, output, map_file, kind, series, overwrite, scheduler, **given)
+        score_batch(inputs, output, map_file, kind, series, pattern, overwrite, scheduler, **given)
         return
-    files = [file for path in inputs for file in _files_of(path)]
+    paths = list(inputs) if pattern else [file for path in inputs for file in _files_of(path)]
+    files = [_Input(some, series, pattern) for some in ([paths] if pattern else zip(paths))]
     with reporting("") as progress:
         if scheduler is not None:
             raise InputError("Scores are shared out to a cluster as a batch; give -o a folder.")
@@ -141,12 +166,12 @@ def score(
             table_format(output)
         companions = [given[name] for name in ("labels", "reference") if given[name]]
         outputs = [path for path in (output, map_file) if path is not None]
-        check_destinations(outputs, [*files, *companions], overwrite=overwrite)
+        check_destinations(outputs, [*paths, *companions], overwrite=overwrite)
         options = opened_options(**given)
         if map_file is not None:
-            _write_map(Path(map_file), files, series, progress=progress, **options)
-        guesses = shared_guesses(_openers(files, series), options)
-        work = partial(_score_file, series=series, guesses=guesses, options=options)
+            _write_map(Path(map_file), files, progress=progress, **options)
+        guesses = shared_guesses(_openers(files), options)
+        work = partial(_score_file, guesses=guesses, options=options)
         if files[1:]:
             outcomes = list(progress.map(work, files, "Scoring"))
         else:
@@ -170,47 +195,38 @@ def _files_of(path: Path) -> list[Path]:
         if not path.is_dir() or is_zarr(path):
             return input_files(path)
         entries = sorted(path.iterdir())
-        return [*image_files(entries, SUFFIXES), *filter(is_zarr, entries)] or [path]
+        images = without_thumbnails(
+            [*dict.fromkeys(image_files(entries, SUFFIXES) + files_in(path))]
+        )
+        return [*images, *filter(is_zarr, entries)] or [path]
     return [path]
 
 
 def _write_map(
     path: Path,
-    files: Sequence[Path],
-    series: int | None,
+    files: Sequence[_Input],
     metrics: Sequence[str],
     labels: Acquisition | None,
     **options: Any,
 ) -> None:
     if files[1:] or metrics[1:]:
         raise InputError("--map holds one metric's values on one file; give one of each.")
-    image = open_acquisition(files, series)
+    image = open_acquisition(files[0].paths, files[0].series, files[0].pattern)
     lazy = wants_lazy(sharpness_map, image, joins_planes=False)
     local = sharpness_map(image, metrics[0], lazy=lazy, **options)
     write(path, local, progress=options["progress"])
 
 
-def _acquisitions(file: Path, series: int | None) -> Iterator[tuple[Row, Acquisition]]:
-    """Open the chosen series of a file, or all, each with the cells that name it."""
-    found = list_series(file)
-    for number in range(len(found)) if series is None else [series]:
-        place = {"file": str(file)} | ({"series": number} if found[1:] else {})
-        yield place, open_series(file, found, number)
-
-
-def _openers(files: Sequence[Path], series: int | None) -> Iterator[Callable[[], Acquisition]]:
+def _openers(files: Sequence[_Input]) -> Iterator[Callable[[], Acquisition]]:
     for file in files:
         found = []
         with suppress(AcuityError), collect_warnings():  # scoring will report them
-            found = list_series(file)
-        for number in range(len(found)):
-            if series in (None, number):
-                yield partial(open_series, file, found, number)
+            found = [opener for _, opener in file.openers()]
+        yield from found
 
 
 def _score_file(
-    file: Path,
-    series: int | None,
+    file: _Input,
     guesses: dict[str, Range],
     options: dict[str, Any],
     progress: Progress = SILENT,
@@ -218,7 +234,9 @@ def _score_file(
     rows: list[Row] = []
     with collect_warnings() as messages:
         try:
-            for place, image in _acquisitions(file, series):
+            for place, opener in file.openers():
+                image = opener()
+                place |= plate_cells(image.well, image.field)
                 scorer = Scorer(image, guess=guesses.get(image.dtype.name), **options)
                 rows += [place | row for plane in scorer.rows_by_plane(progress) for row in plane]
         except Exception as error:  # the other files go on
@@ -226,7 +244,7 @@ def _score_file(
     return _Outcome(rows, messages)
 
 
-def _report(file: Path, outcome: _Outcome) -> bool:
+def _report(file: _Input, outcome: _Outcome) -> bool:
     """Print a file's warnings and failure, and tell whether it was scored."""
     try:
         with reporting(str(file)):
@@ -242,5 +260,15 @@ def _report(file: Path, outcome: _Outcome) -> bool:
 def _columns(rows: Sequence[Row], metrics: Sequence[str]) -> list[str]:
     """List the file, the metrics, and whichever other columns some row fills."""
     filled = {"file", *metrics} | {key for row in rows for key, cell in row.items() if cell != ""}
-    order = ("file", "series", *"TZC", LABEL, *dict.fromkeys(metrics), *GUESSED_RANGE, NOTE)
+    order = (
+        "file",
+        "series",
+        "well",
+        "field",
+        *"TZC",
+        LABEL,
+        *dict.fromkeys(metrics),
+        *GUESSED_RANGE,
+        NOTE,
+    )
     return [name for name in order if name in filled]

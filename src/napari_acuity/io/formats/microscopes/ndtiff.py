@@ -17,7 +17,7 @@ import tifffile
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.colours import colour_from_rgb
 from napari_acuity.io.failures import check_limits, unsupported
-from napari_acuity.io.folders.naming import natural_key
+from napari_acuity.io.folders.numbers import natural_key
 from napari_acuity.io.formats.uncompressed import RawBlocks, Snapshot
 from napari_acuity.io.series import Series, Stored
 from napari_acuity.io.units import spacing_from

@@ -16,8 +16,8 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.colours import colour_from_text
 from napari_acuity.core.errors import FileError
 from napari_acuity.io.failures import check_limits, damaged, decoding
-from napari_acuity.io.folders.naming import natural_key
-from napari_acuity.io.folders.wells import well_and_field
+from napari_acuity.io.folders.numbers import natural_key
+from napari_acuity.io.folders.wells import place_on_plate
 from napari_acuity.io.formats.ome_zarr.stored_array import StoredArray, open_stored
 from napari_acuity.io.record import SOFTWARE, Record
 from napari_acuity.io.series import Series
@@ -36,7 +36,7 @@ def list_series(path: Path) -> list[Series]:
         Series(
             image.relative_to(path).as_posix() if image != path else "",
             partial(_open, image),
-            **well_and_field(image.relative_to(path).as_posix()),
+            **place_on_plate(image.relative_to(path).as_posix()),
         )
         for image in _images(path)
     ]

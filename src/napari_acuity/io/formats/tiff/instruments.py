@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from napari_acuity.core.colours import colour_from_text
-from napari_acuity.io.folders.wells import well_name
+from napari_acuity.io.folders.wells import well_and_field_in, well_name
 from napari_acuity.io.formats.microscopes.optics import optics_from
 from napari_acuity.io.units import spacing_from, usual_step
 
@@ -91,10 +91,14 @@ def _molecular_devices(
 
 def _micro_manager(notes: Mapping[str, Any]) -> dict[str, Any]:
     size = notes.get("PixelSizeUm"), "um"
-    channel = notes.get("Channel")
+    channel, height = notes.get("Channel"), notes.get("ZPositionUm")
+    well, field = well_and_field_in(str(notes.get("PositionName")))
     return {
         "spacing": spacing_from(Y=size, X=size),
         "channels": [channel] if isinstance(channel, str) and channel != "Default" else [],
+        "z_position": height if isinstance(height, int | float) else None,
+        "well": well,
+        "field": field,
     }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import Element, fromstring
@@ -80,7 +81,17 @@ def _metadata(image: Element, pixels: Element, objectives: list[Element]) -> dic
         "optics": [_optics(one, objective, settings) for one in channels]
         or [_optics(_ABSENT, objective, settings)] * int(pixels.get("SizeC", 1)),
         "deconvolved": says_deconvolved(image.get("Name"), image.findtext("{*}Description")),
+        "z_position": _z_position(pixels),
     }
+
+
+def _z_position(pixels: Element) -> float | None:
+    """Return the focus position in µm of an image that has one plane."""
+    plane, *others = pixels.findall("{*}Plane") or [_ABSENT]
+    unit = spacing_from(Z=(1, plane.get("PositionZUnit", "um"))).get("Z")
+    with suppress(ValueError):
+        return float(plane.get("PositionZ", "")) * unit if unit and not others else None
+    return None
 
 
 def _colour(text: str) -> str:

@@ -23,6 +23,7 @@ from napari_acuity.io.formats.tiff.pages import PageSeries, page_reader, quiet_t
 from napari_acuity.io.series import UNLABELLED, Series, Stored
 
 _OUR_AXES = {"Q": UNLABELLED, "I": UNLABELLED, "E": "C", "R": "position", "P": "position"}
+_THUMBNAIL_SIDE = 512  # pixels, at most
 _IMAGEJ_COUNTS = {"T": "frames", "Z": "slices", "C": "channels"}
 # Micro-Manager's stacks are OME-TIFF too, and only as that do they have a calibration. A file that
 # tifffile calls uniform would have all its pages decoded with the tags of the first.
@@ -101,6 +102,8 @@ def _plain_series(path: Path, tiff: Any, found: list[PageSeries]) -> list[PageSe
         model = key.photometric == tifffile.PHOTOMETRIC.PALETTE, photometric.is_colour(key)
         alike[key.shape, key.dtype, model].append(series)
     found = [_in_page_order(group) for group in alike.values()]
+    if len(found) == 2 and _is_thumbnail(found[1], found[0]):
+        del found[1]
     if len(found) > 1:
         odd, usual = (choose(found, key=lambda one: one.count).key for choose in (min, max))
         warn(
@@ -114,6 +117,15 @@ def _plain_series(path: Path, tiff: Any, found: list[PageSeries]) -> list[PageSe
         axes, shape = "TZC" + key.axes, (*planned.values(), *key.shape)
         found[0] = PageSeries("imagej", key, axes, shape, found[0].pages)
     return found
+
+
+def _is_thumbnail(small: PageSeries, main: PageSeries) -> bool:
+    """Recognise the small second page that Keyence and Olympus SIS do not mark as a thumbnail."""
+    sides = [(page.imagelength, page.imagewidth) for page in (small.key, main.key)]
+    is_small = all(
+        side <= min(full / 2, _THUMBNAIL_SIDE) for side, full in zip(*sides, strict=True)
+    )
+    return is_small and small.count == 1 and (main.count == 1 or main.key.is_sis)
 
 
 def _in_page_order(group: list[PageSeries]) -> PageSeries:
