@@ -51,6 +51,9 @@ contributions:
     - id: napari-acuity.write_ome_zarr
       title: Save as OME-Zarr
       python_name: napari_acuity.plugin.writer:write_ome_zarr
+    - id: napari-acuity.write_fits
+      title: Save as FITS
+      python_name: napari_acuity.plugin.writer:write_fits
     - id: napari-acuity.write_picture
       title: Save as PNG or JPEG
       python_name: napari_acuity.plugin.writer:write_picture
@@ -130,20 +133,52 @@ contributions:
         - "*.btf"
         - "*.tf8"
         - "*.lsm"
-        - "*.stk"
-        - "*.nd2"
-        - "*.czi"
-        - "*.lif"
-        - "*.zarr"
         - "*.png"
         - "*.jpg"
         - "*.jpeg"
         - "*.bmp"
         - "*.webp"
-        - "*.mp4"
-        - "*.avi"
-        - "*.mov"
+        - "*.3fr"
+        - "*.arw"
+        - "*.cr2"
+        - "*.cr3"
+        - "*.crw"
+        - "*.dng"
+        - "*.iiq"
+        - "*.nef"
+        - "*.nrw"
+        - "*.orf"
+        - "*.pef"
+        - "*.raf"
+        - "*.rw2"
+        - "*.rwl"
+        - "*.srw"
+        - "*.fits"
+        - "*.fit"
+        - "*.fts"
+        - "*.stk"
+        - "*.ome"
+        - "*.nd2"
+        - "*.czi"
+        - "*.lif"
+        - "*.dv"
+        - "*.r3d"
         - "*.ser"
+        - "*.gif"
+        - "*.avi"
+        - "*.mp4"
+        - "*.mov"
+        - "*.mkv"
+        - "*.webm"
+        - "*.ims"
+        - "*.lof"
+        - "*.oib"
+        - "*.oif"
+        - "*.oir"
+        - "*.sldy"
+        - "*.vsi"
+        - "*.zvi"
+        - "*.zarr"
   writers:
     - command: napari-acuity.write_ome_tiff
       display_name: OME-TIFF
@@ -161,6 +196,10 @@ contributions:
       display_name: PNG or JPEG
       layer_types: [image*, labels*]
       filename_extensions: [.png, .jpg, .jpeg]
+    - command: napari-acuity.write_fits
+      display_name: FITS
+      layer_types: [image*, labels*]
+      filename_extensions: [.fits, .fit, .fts]
   sample_data:
     - command: napari-acuity.sample_focus_stack
       key: focus_stack

@@ -40,7 +40,9 @@ EXIF[0x0110] = "Model 5"
 PHOTOGRAPH = na.Acquisition(FRAMES[0], "YX", exif=EXIF.tobytes())
 MESH = (np.float32(FRAMES[:, 0].T % 90), np.arange(99).reshape(-1, 3))
 WRITERS = {
-    **dict.fromkeys(["a.tif", "a.zarr", "a.avi", "a.mp4", "a.mov"], partial(na.write, data=FRAMES)),
+    **dict.fromkeys(
+        ["a.tif", "a.zarr", "a.fits", "a.avi", "a.mp4", "a.mov"], partial(na.write, data=FRAMES)
+    ),
     **dict.fromkeys(["a.png", "a.jpg", "photograph.tif"], partial(na.write, data=PHOTOGRAPH)),
     "imagej.tif": partial(na.write, data=FRAMES, imagej=True),
     **dict.fromkeys(["a.csv", "a.json"], partial(write_table, rows=[{"score": 0.5}] * 500)),

@@ -59,6 +59,9 @@ def test_a_series_that_is_not_there(tmp_path, series):
         ("a.nd2", b"\xda\xce\xbe\x0a", "nd2", "nd2"),
         ("a.czi", b"ZISRAWFILE", "pylibCZIrw.czi", "czi"),
         ("a.lif", b"\x70\0\0\0\0\0\0\0\x2a", "liffile", "lif"),
+        ("a.fits", b"SIMPLE  =", "astropy.io.fits", "fits"),
+        ("a.NEF", b"MM\0*", "rawpy", "raw"),
+        ("a.dv", bytes(96) + b"\xa0\xc0", "mrc", "deltavision"),
         ("a.mp4", b"\0\0\0\x18ftyp", "av", "video"),
     ],
 )

@@ -93,6 +93,7 @@ def test_the_slider_reaches_the_last_plane(viewer, tmp_path):
 def test_what_a_file_recorded_survives_the_layers(viewer):
     optics = (na.Optics(wavelength=0.46), na.Optics(wavelength=0.52))
     recorded = {"exif": b"tags", "optics": optics, "deconvolved": True}
+    recorded |= {"well": "B03", "field": 0}
     image = na.Acquisition(STACK, "TZCYX", colours=("#0000ff", "#78e90f"), **recorded)
     layers = [viewer.add_image(data, **keywords) for data, keywords, _ in to_layer_data(image)]
     assert layers[0].colormap.name == "blue"

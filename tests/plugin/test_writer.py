@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import tifffile
+from napari.layers import Image
 
 import napari_acuity as na
 from napari_acuity.plugin import writer
@@ -60,3 +61,26 @@ def test_a_refusal_reaches_a_script_with_its_reason(viewer, tmp_path):
     layer = viewer.add_image(STACK)
     with pytest.raises(na.FileError, match="unclear what the axes"):
         layer.save(str(tmp_path / "a.tif"), plugin="napari-acuity")
+
+
+@pytest.mark.parametrize(
+    ("place", "spacing"),
+    [
+        ({"scale": (2, 1, 1)}, {"Z": 2, "Y": 1, "X": 1}),
+        ({"scale": (3, 0.5, 0.5), "axis_labels": "TYX"}, {"T": 3, "Y": 0.5, "X": 0.5}),
+        ({"scale": (1, 0.5, 0.5), "units": ("pixel", "um", "um")}, {"Y": 0.5, "X": 0.5}),
+        ({"scale": (1, 0.5, 0.5), "metadata": {METADATA_KEY: {"zoom": 2}}}, {}),
+        ({}, {}),
+    ],
+)
+def test_a_scale_without_units_is_saved_with_a_warning(tmp_path, notices, place, spacing):
+    place = place | {"axis_labels": [*place.get("axis_labels", "ZYX")]}
+    writer.write_ome_tiff(str(tmp_path / "a.tif"), [Image(STACK[0], **place).as_layer_data_tuple()])
+    assert na.read(tmp_path / "a.tif").spacing == spacing
+    assert any("has no units" in notice for notice in notices) == (len(spacing) == 3)
+
+
+def test_the_colours_that_the_user_set_are_saved(tmp_path):
+    layers = [Image(STACK[0], colormap="cyan"), Image(STACK[1], colormap="#ff8000")]
+    writer.write_ome_tiff(str(tmp_path / "a.tif"), [one.as_layer_data_tuple() for one in layers])
+    assert na.read(tmp_path / "a.tif").colours == ("#00ffff", "#ff8000")

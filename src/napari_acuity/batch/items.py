@@ -21,7 +21,7 @@ from napari_acuity.io.folders import grouping, naming, numbers
 from napari_acuity.io.folders.grouping import FileGroup
 from napari_acuity.io.folders.listing import image_files
 from napari_acuity.io.folders.wells import well_and_field_in
-from napari_acuity.io.formats.registry import PLANE_SUFFIXES, SUFFIXES, is_zarr
+from napari_acuity.io.formats.registry import PLANE_SUFFIXES, SUFFIXES, at_full_resolution, is_zarr
 from napari_acuity.io.reading import list_series, open_acquisition, open_series
 from napari_acuity.io.series import Series
 
@@ -177,7 +177,9 @@ def _files_under(path: Path, ancestors: set[Path]) -> Iterator[Path]:
     elif not _is_folder(path) or not os.access(path, os.R_OK | os.X_OK):
         yield path  # an OME-Zarr, or what will fail by name when it is opened
     elif path.resolve() not in ancestors:
-        entries = sorted(path.iterdir(), key=lambda entry: numbers.natural_key(entry.name))
+        entries = sorted(
+            at_full_resolution(path).iterdir(), key=lambda entry: numbers.natural_key(entry.name)
+        )
         yield from image_files(entries, SUFFIXES)
         for entry in entries:
             if entry.is_dir() and not entry.name.startswith("."):

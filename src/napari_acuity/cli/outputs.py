@@ -20,7 +20,7 @@ from napari_acuity.io.result_parts import MAIN
 from napari_acuity.io.writing import output_format
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".json")
-_FLOAT_SUFFIXES = (".tif", ".tiff", ".zarr")
+_FLOAT_SUFFIXES = (".tif", ".tiff", ".zarr", ".fits", ".fit", ".fts")
 _MAIN_HELP = (
     "The file for the result. Its suffix chooses the format. With a folder, or a pattern such as "
     "'out/{name}.zarr', the run is a batch, which writes a result for each item in INPUT."

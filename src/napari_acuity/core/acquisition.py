@@ -1,4 +1,4 @@
-"""Pixels together with what they mean."""
+"""Pixels together with their metadata."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Outputs that appear whole or not at all, and never take the place of an input."""
+"""Outputs that appear only when they are complete, and never replace an input."""
 
 from __future__ import annotations
 
@@ -34,9 +34,9 @@ def check_destinations(
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Give a temporary path for a file or a Zarr folder, which takes `path`'s place on success.
+    """Give a temporary path for a file or a Zarr folder, and rename it to `path` on success.
 
-    After any failure or interruption, what was at `path` is as it was, and nothing is left.
+    After any failure or interruption, the old `path` is unchanged, and no temporary file is left.
 
     Examples
     --------
@@ -50,7 +50,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     given = Path(path).expanduser()
     _check_place(given)
     target = given.resolve()  # write through a link
-    # Hidden, so that no reader takes what a killed process leaves for a plane.
+    # Hidden, so that a file left by a killed process is not read as a plane.
     draft = target.with_name(f".partial-{_mark(target)}-{os.urandom(6).hex()}{target.suffix}")
     try:
         yield draft
@@ -59,7 +59,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         if isinstance(error, AcuityError):
             raise
         raise FileError(
-            f"{given} could not be written ({error.strerror or error}); make room on the disk, "
+            f"{given} could not be written ({error.strerror or error}); free some disk space, "
             "or choose another place."
         ) from error
     finally:
@@ -67,10 +67,10 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def discard_drafts(path: PathLike) -> None:
-    """Remove what killed processes left in writing `path`. No other may be writing it now."""
+    """Remove the temporary files of killed processes. Nothing may be writing `path`."""
     target = Path(path).expanduser().resolve()
     for old in list(target.parent.glob(f".replaced-{_mark(target)}-*")):
-        if not target.exists():  # killed between stepping aside and being replaced
+        if not target.exists():  # the process was killed between the two renames
             old.rename(target)
         _remove(old)
     for draft in list(target.parent.glob(f".partial-{_mark(target)}-*")):
@@ -78,7 +78,7 @@ def discard_drafts(path: PathLike) -> None:
 
 
 def _mark(target: Path) -> str:
-    """Stand for a name in those of its drafts, in which it might not fit."""
+    """Return a short code for a name, which may itself be too long for a temporary name."""
     return f"{zlib.crc32(os.fsencode(target.name)):08x}"
 
 
@@ -122,7 +122,7 @@ def _put_in_place(draft: Path, target: Path) -> None:
             shutil.copymode(target, draft)
         draft.replace(target)
         return
-    # No system renames over a folder, so the old one steps aside first.
+    # A rename cannot replace a folder, so the old one is renamed first.
     old = draft.with_name(draft.name.replace("partial", "replaced"))
     try:
         target.rename(old)

@@ -13,7 +13,7 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.errors import FileError, InputError, warn
 from napari_acuity.io.failures import decoding, listed
 from napari_acuity.io.folders import listing, numbers
-from napari_acuity.io.formats.registry import SUFFIXES, is_zarr
+from napari_acuity.io.formats.registry import SUFFIXES, is_zarr, without_duplicates
 from napari_acuity.io.series import Series
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -136,6 +136,7 @@ def input_files(paths: Paths, pattern: str | None = None) -> list[Path]:
     )
     if len(files) > 1:  # a shell's * also matches the notes beside the images
         files = [f for f in files if is_zarr(f) or listing.image_files([f], SUFFIXES)] or files
+        files = without_duplicates(files)
     names = [str(path.with_suffix("")) for path in files]
     if len({*map(numbers.pattern_of, names)}) == 1 or names == sorted(names):
         files.sort(key=lambda path: numbers.natural_key(str(path.with_suffix(""))))
@@ -168,8 +169,8 @@ def _expanded(path: Path, pattern: str | None) -> list[Path]:
                 "pattern starts."
             )
         raise FileError(
-            f"{path} holds no TIFF, PNG, JPEG, BMP or WebP file; give the folder that the planes "
-            "are in, or a file."
+            f"{path} holds no TIFF file, picture, raw or FITS file; give the folder that the "
+            "planes are in, or a file."
         )
     if path.exists():
         return [path]

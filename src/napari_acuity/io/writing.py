@@ -20,6 +20,7 @@ _VIDEOS = ("MP4", "MOV", "AVI")
 _FORMAT_OF_SUFFIX = {
     **dict.fromkeys((".tif", ".tiff"), "OME-TIFF"),
     ".zarr": "OME-Zarr",
+    **dict.fromkeys((".fits", ".fit", ".fts"), "FITS"),
     ".png": "PNG",
     **dict.fromkeys((".jpg", ".jpeg"), "JPEG"),
     **{f".{kind.lower()}": kind for kind in _VIDEOS},
@@ -28,6 +29,7 @@ _WRITERS = {  # a module of this package, and its function of (temporary path, O
     "OME-TIFF": ("tiff.writing", "write_ome_tiff"),
     "ImageJ TIFF": ("tiff.writing", "write_imagej_tiff"),
     "OME-Zarr": ("ome_zarr.writing", "write_ome_zarr"),
+    "FITS": ("sequences.fits", "write_fits"),
     "PNG": ("photographs.picture_writing", "write_png"),
     "JPEG": ("photographs.picture_writing", "write_jpeg"),
     **dict.fromkeys(_VIDEOS, ("sequences.video_writing", "write_video")),
@@ -51,8 +53,8 @@ def write(
     Parameters
     ----------
     path : path
-        Its suffix picks the format: ``.tif`` OME-TIFF, ``.zarr`` OME-Zarr, ``.png``, ``.jpg``,
-        or for a sequence ``.mp4``, ``.mov`` or ``.avi``.
+        Its suffix picks the format: ``.tif`` OME-TIFF, ``.zarr`` OME-Zarr, ``.fits``, ``.png``,
+        ``.jpg``, or for a sequence ``.mp4``, ``.mov`` or ``.avi``.
     data : array or Acquisition
         The image.
     axes : str, optional
@@ -102,10 +104,12 @@ def output_format(path: PathLike, *, imagej: bool = False) -> str:
     if kind is None:
         raise InputError(
             f"The suffix of {path} names no format that can be written; "
-            "end it in .tif, .zarr, .png or .jpg, or for a video in .mp4, .mov or .avi."
+            "end it in .tif, .zarr, .fits, .png or .jpg, or for a video in .mp4, .mov or .avi."
         )
     if kind == "OME-Zarr":
         import_extra("ngff_zarr", "zarr", Path(path))
+    if kind == "FITS":
+        import_extra("astropy.io.fits", "fits", Path(path))
     if kind in _VIDEOS:
         import_extra("av", "video", Path(path))
     return "ImageJ TIFF" if imagej and kind == "OME-TIFF" else kind

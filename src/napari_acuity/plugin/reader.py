@@ -44,8 +44,8 @@ def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerD
 
 
 def read_layers(path: str | list[str]) -> list[LayerData]:
-    """Open the first series. If there are more, say so and offer them in the viewer."""
-    paths = sorted(path) if isinstance(path, list) else [path]  # a drop comes in any order
+    """Open the first series. If there are more, warn and list them in a dock."""
+    paths = sorted(path) if isinstance(path, list) else [path]  # dropped files come unsorted
     with notifying(Path(paths[0]).parent):
         found = list_series(paths)
         if len(found) > 1:

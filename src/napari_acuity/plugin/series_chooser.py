@@ -20,7 +20,7 @@ LayersOf = Callable[[int], Sequence[tuple[Any, dict[str, Any], str]]]
 
 
 class SeriesChooser(Container[Widget]):
-    """A list of series, of which those selected are added as layers."""
+    """A list of series. The selected ones can be added as layers."""
 
     def __init__(
         self, viewer: Viewer, title: str, found: list[Series], layers_of: LayersOf
@@ -29,7 +29,7 @@ class SeriesChooser(Container[Widget]):
         self.series = Select(
             choices=[(f"{n}  {one.name}", n) for n, one in enumerate(found)],
             value=[0],
-            tooltip="The number is that of series in Python, and of --series on the command line.",
+            tooltip="Use this number as series= in Python, or as --series on the command line.",
         )
         self.open_button = PushButton(text="Open", tooltip="Add the selected series as layers.")
         heading = note(f"{title} holds {len(found)} series.")
@@ -48,7 +48,7 @@ class SeriesChooser(Container[Widget]):
 
 
 def show_chooser(viewer: Viewer, title: str, found: list[Series], layers_of: LayersOf) -> None:
-    """Dock a chooser in place of any earlier one. A dialog would stop a script that opens files."""
+    """Dock a chooser, replacing any earlier one. A dialog would block a script."""
     if (earlier := viewer.window.dock_widgets.get(DOCK_NAME)) is not None:
         viewer.window.remove_dock_widget(earlier.native)
     viewer.window.add_dock_widget(SeriesChooser(viewer, title, found, layers_of), name=DOCK_NAME)

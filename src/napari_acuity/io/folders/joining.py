@@ -19,6 +19,7 @@ from napari_acuity.io.folders import naming, numbers
 from napari_acuity.io.folders.grouping import FileGroup
 from napari_acuity.io.folders.places import Place, Step
 from napari_acuity.io.folders.recorded import even_step
+from napari_acuity.io.formats.photographs.stacks import with_same_settings
 from napari_acuity.io.formats.registry import series_in
 from napari_acuity.io.series import Series
 
@@ -124,7 +125,8 @@ def _steps(
 
 def _joined(parts: Mapping[Path, Series], axes: str, shape: tuple[int, ...]) -> Acquisition:
     """Join files that are in C order along some axes, of which C can only be the last."""
-    images = {path: series.open() for path, series in parts.items()}
+    frames = with_same_settings(list(parts.values()))
+    images = {path: series.open() for path, series in zip(parts, frames, strict=True)}
     _check_alike(images)
     first = next(iter(images.values()))
     loaders = tuple(image.data for image in images.values())

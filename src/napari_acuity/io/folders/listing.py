@@ -19,7 +19,14 @@ from napari_acuity.io.folders.joining import contents_of, join_by_names, join_gr
 from napari_acuity.io.folders.places import Scheme, pattern_depth
 from napari_acuity.io.folders.schemes import SCHEMES, recognise
 from napari_acuity.io.folders.wells import well_and_field_in
-from napari_acuity.io.formats.registry import PLANE_SUFFIXES, SUFFIXES, series_in
+from napari_acuity.io.formats.registry import (
+    PLANE_SUFFIXES,
+    SUFFIXES,
+    at_full_resolution,
+    main_kind,
+    series_in,
+    without_duplicates,
+)
 from napari_acuity.io.series import Series, unreadable
 
 
@@ -30,7 +37,8 @@ def image_files(paths: Iterable[Path], suffixes: Sequence[str] = PLANE_SUFFIXES)
         for path in paths
         if path.suffix.lower() in suffixes and not path.name.startswith(".") and not path.is_dir()
     )
-    return sorted(images, key=lambda path: numbers.natural_key(str(path.with_suffix(""))))
+    kept = without_duplicates(list(images))
+    return sorted(kept, key=lambda path: numbers.natural_key(str(path.with_suffix(""))))
 
 
 def files_in(folder: Path, pattern: str | None = None) -> list[Path]:
@@ -38,8 +46,8 @@ def files_in(folder: Path, pattern: str | None = None) -> list[Path]:
     with decoding(folder):
         if pattern is not None:
             return image_files(folder.glob("*/" * pattern_depth(pattern) + "*"), SUFFIXES)
-        entries = list(folder.iterdir())
-        files = image_files(entries)
+        entries = list(at_full_resolution(folder).iterdir())
+        files = main_kind(image_files(entries))
         if files and not any(map(recognise, files)):
             return files
         below = (path for scheme in SCHEMES for path in _in_subfolders(entries, scheme))

@@ -91,6 +91,11 @@ def arrange(names: Sequence[str]) -> Grid:
         return in_given_order
     ticks = [sorted(set(values)) for values in steps]
     if math.prod(map(len, ticks)) > len(names):
+        earlier = [name for place, name in name_at.items() if place[0] != ticks[0][-1]]
+        is_cut = family.axes[0] == "T" and tuple(values[-1] for values in ticks) not in name_at
+        if is_cut and len(earlier) == (len(ticks[0]) - 1) * math.prod(map(len, ticks[1:])):
+            warn(f"The last time point, with {names[-1]}, is incomplete and was left out.")
+            return arrange(earlier)
         absent = (place for place in itertools.product(*ticks) if place not in name_at)
         first = family.renumbered(itertools.chain(*fields), itertools.chain(*next(absent)))
         raise FileError(

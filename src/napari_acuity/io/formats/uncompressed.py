@@ -1,4 +1,4 @@
-"""Pixels that lie in a file just as they do in memory."""
+"""Read uncompressed pixels directly from a file."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from napari_acuity.io.failures import damaged
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A file as it was when it was opened. Offsets noted then hold only while it stays so."""
+    """A file's state when it was opened. Offsets into it are valid only while it is unchanged."""
 
     path: Path
     size: int
@@ -33,7 +33,7 @@ class Snapshot:
             raise damaged(self.path, "it ends before its pixels do")
 
     def check_unchanged(self) -> None:
-        """Refuse a file that was written to since."""
+        """Refuse a file that has changed since it was opened."""
         if Snapshot.of(self.path) != self:
             raise FileError(f"{self.path} has changed since it was opened; open it again.")
 

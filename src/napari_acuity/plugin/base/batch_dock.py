@@ -29,7 +29,13 @@ from napari_acuity.plugin.controls.table import FrameTable
 
 DOCK_NAME = "Batch"
 
-_FORMATS = [("OME-TIFF", ".tif"), ("OME-Zarr", ".zarr"), ("PNG", ".png"), ("JPEG", ".jpg")]
+_FORMATS = [
+    ("OME-TIFF", ".tif"),
+    ("OME-Zarr", ".zarr"),
+    ("FITS", ".fits"),
+    ("PNG", ".png"),
+    ("JPEG", ".jpg"),
+]
 _SHOWN_COLUMNS = ["item", "status", "best_plane", "error", "warnings"]
 _LEAST_WIDTH = 380  # pixels, for a path beside its buttons
 _LONGEST_SETTING = 24  # characters; more is an array or the like

@@ -131,7 +131,7 @@ def add_result(
     for part, state in zip(parts, source.states, strict=False):
         beneath = replace(source, states=(state,))  # a channel may have been moved on its own
         data, keywords, notes = _placed(beneath, part, factor, offset)
-        notes |= notes_for(part) | {"group": group}
+        notes |= notes_for(part) | {"group": group, "zoom": notes_of(state).get("zoom", 1) * factor}
         keywords["metadata"] = {METADATA_KEY: notes}
         keywords["name"] = f"{state['name']} {suffix}"
         if kind == "like source":

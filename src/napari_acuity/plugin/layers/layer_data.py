@@ -28,6 +28,8 @@ METADATA_KEY = "napari-acuity"
     A letter for each dimension of a result. It is used where the axis label has no meaning.
 ``spanned``
     The numbers of the axes of length 1 that only keep the layer in step with the viewer's sliders.
+``zoom``
+    How many of its pixels span one pixel of the original image, along Y and X.
 ``as_read``
     The `fingerprint` of a layer as our reader made it.
 """

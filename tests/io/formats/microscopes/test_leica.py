@@ -13,7 +13,7 @@ DIMENSIONS = {"X": 1, "Y": 2, "Z": 3, "T": 4, "λ": 5, "M": 10}
 STEPS = {"X": 2e-7, "Y": 2e-7, "Z": -1e-6, "T": 3, "λ": 1e-8, "M": 1}
 
 
-def element(name, axes, array):
+def element(name, axes, array, settings="", kept=None):
     strides, sizes = (dict(zip(axes, v, strict=True)) for v in (array.strides, array.shape))
     across = "S" if "S" in axes else "C"
     channels = "".join(
@@ -32,8 +32,9 @@ def element(name, axes, array):
     )
     return (
         f'<Element Name="{name}"><Data><Image><ImageDescription><Channels>{channels}</Channels>'
-        f"<Dimensions>{dimensions}</Dimensions></ImageDescription></Image></Data>"
-        f'<Memory Size="{array.nbytes}" MemoryBlockID="{name}"/></Element>'
+        f"<Dimensions>{dimensions}</Dimensions></ImageDescription>"
+        f'<Attachment Name="HardwareSetting">{settings}</Attachment></Image></Data>'
+        f'<Memory Size="{kept or array.nbytes}" MemoryBlockID="{name}"/></Element>'
     )
 
 
@@ -44,9 +45,10 @@ def write_lif(path, **images):
         f"<Children>{children}</Children></Element></LMSDataContainerHeader>"
     )
     content = struct.pack("<IIBI", 0x70, 2 * len(xml) + 5, 0x2A, len(xml)) + xml.encode("utf-16-le")
-    for name, (_, array) in images.items():
-        content += struct.pack("<IIBQBI", 0x70, 0, 0x2A, array.nbytes, 0x2A, len(name))
-        content += name.encode("utf-16-le") + array.tobytes()
+    for name, (_, array, *more) in images.items():
+        stored = array.tobytes()[: more[1] if more[1:] else None]
+        content += struct.pack("<IIBQBI", 0x70, 0, 0x2A, len(stored), 0x2A, len(name))
+        content += name.encode("utf-16-le") + stored
     path.write_bytes(content)
 
 
@@ -96,3 +98,49 @@ def test_a_truncated_file_is_named(tmp_path, noise, cut, share):
     cut(tmp_path / "cut.lif", share)
     with pytest.raises(na.FileError, match=r"cut\.lif is damaged"):
         na.read(tmp_path / "cut.lif")
+
+
+def test_a_stopped_scan_gives_its_complete_times(tmp_path, noise, pixels):
+    stack = noise((4, 3, 6, 8))
+    write_lif(tmp_path / "a.lif", stack=("TZYX", stack, "", 7 * stack[0, 0].nbytes))
+    with pytest.warns(na.AcuityWarning, match="first 2 of 4 steps of T"):
+        np.testing.assert_array_equal(pixels(na.read(tmp_path / "a.lif")), stack[:2])
+
+
+def scan_step(laser, start):
+    return (
+        f'<ATLConfocalSettingDefinition><LaserLineSetting LaserLine="{laser}" IntensityDev="2"/>'
+        f'<Spectro><MultiBand Channel="1" LeftWorld="{start}" RightWorld="{start + 40}"/></Spectro>'
+        '<DetectorList><Detector Channel="1" IsActive="1"/><Detector Channel="2" IsActive="0"/>'
+        "</DetectorList></ATLConfocalSettingDefinition>"
+    )
+
+
+CONFOCAL = (
+    '<ATLConfocalSettingDefinition NumericalAperture="1.3" RefractionIndex="1.46" PinholeAiry="2"/>'
+    f"<LDM_Block_Sequential><LDM_Block_Sequential_List>{scan_step(405, 440)}{scan_step(488, 500)}"
+    "</LDM_Block_Sequential_List></LDM_Block_Sequential>"
+)
+CAMERA = (
+    '<ATLCameraSettingDefinition NumericalAperture="1.3" Immersion="GLYC">'
+    '<WideFieldChannelInfo ContrastingMethodName="TL-BF"/>'
+    '<WideFieldChannelInfo EmissionWavelength="520"/></ATLCameraSettingDefinition>'
+)
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        (CONFOCAL, {"modality": "confocal", "pinhole": 2, "excitation_wavelength": 0.488}),
+        (CAMERA, {"modality": "widefield"}),
+    ],
+    ids=["confocal", "camera"],
+)
+def test_colours_and_optics(tmp_path, noise, settings, expected):
+    write_lif(tmp_path / "a.lif", cell_Lng=("CYX", noise((2, 6, 8)), settings))
+    image, objective = (
+        na.read(tmp_path / "a.lif"),
+        {"numerical_aperture": 1.3, "immersion_index": 1.46},
+    )
+    assert (image.colours, image.deconvolved) == (("#0000ff", "#00ff00"), True)
+    assert image.optics[1] == na.Optics(wavelength=0.52, **objective, **expected)

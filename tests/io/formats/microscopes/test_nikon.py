@@ -41,10 +41,12 @@ def write_nd2(path, frames, names, *, step=0.25):
     attributes |= {"uiWidthBytes": width * components * 2, "ePixelType": 1, "eCompression": 2}
     planes = {
         f"a{c}": {"sDescription": name, "uiCompCount": components // len(names), **LIGHT}
+        | {"uiColor": 0xFF0000 >> 8 * c}
         for c, name in enumerate(names)
     }
     picture = {"sPicturePlanes": {"uiCount": len(names), "sPlaneNew": planes}}
     picture |= {"bCalibrated": bool(step), "dCalibration": step, "dAspect": 1.0}
+    picture |= {"dObjectiveNA": 1.4, "dRefractIndex1": 1.515}
     points = {name: {"dPosName": name} for name in ("left", "right")}
     loops = {}
     for kind, settings in [
@@ -74,6 +76,9 @@ def test_positions_are_series_with_calibration_and_channels(tmp_path, noise, pix
     assert [series.name for series in list_series(tmp_path / "a.nd2")] == ["left", "right"]
     image = na.read(tmp_path / "a.nd2", series=1)
     assert (image.axes, image.channels) == ("TZCYX", ("DAPI", "GFP"))
+    assert image.colours == ("#0000ff", "#00ff00")
+    known = {"numerical_aperture": 1.4, "immersion_index": 1.515, "wavelength": 0.5}
+    assert image.optics[1].known().items() >= known.items()
     assert image.spacing == {"T": 2, "Z": 0.5, "Y": 0.25, "X": 0.25}
     np.testing.assert_array_equal(pixels(image), nd2.imread(tmp_path / "a.nd2")[:, 1])
 

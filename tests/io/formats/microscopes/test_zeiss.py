@@ -1,3 +1,5 @@
+import struct
+
 import numpy as np
 import pytest
 from pylibCZIrw import czi
@@ -45,3 +47,44 @@ def test_a_truncated_file_is_named(tmp_path, noise, cut, share):
     cut(tmp_path / "cut.czi", share)
     with pytest.raises(na.FileError, match=r"cut\.czi is damaged"):
         np.asarray(na.read(tmp_path / "cut.czi"))
+
+
+def test_a_stopped_series_and_its_time_stamps(tmp_path, noise):
+    path = tmp_path / "a.czi"
+    with czi.create_czi(str(path)) as file:
+        for t, z in list(np.ndindex(4, 2))[:-1]:
+            file.write(noise((6, 8)), plane={"T": t, "Z": z})
+    content = bytearray(path.read_bytes())
+    struct.pack_into("<q", content, 104, len(content))
+    entry = struct.pack("<12sq20x8s80x", b"A1", len(content) + 288 + 128, b"CZTIMS")
+    content += struct.pack("<16sqqi252x", b"ZISRAWATTDIR", 384, 384, 1) + entry
+    content += struct.pack("<288xii4d", 36, 4, 1, 31, 61, 91)
+    path.write_bytes(content)
+    with pytest.warns(na.AcuityWarning, match="first 3 of 4 steps of T"):
+        image = na.read(path)
+    assert (image.shape, image.spacing) == ((3, 2, 6, 8), {"T": 30})
+
+
+def test_colour_and_optics(tmp_path, noise):
+    path = tmp_path / "a.czi"
+    with czi.create_czi(str(path)) as file:
+        file.write(noise((6, 8)))
+    xml = (
+        b"<ImageDocument><Metadata><Information><Image><Dimensions><Channels><Channel Id='0'>"
+        b"<Color>#FF00A1FF</Color><EmissionWavelength>465</EmissionWavelength><AcquisitionMode>"
+        b"LaserScanningConfocalMicroscopy</AcquisitionMode><PinholeSizeAiry>0.9</PinholeSizeAiry>"
+        b"</Channel></Channels></Dimensions></Image><Instrument><Objectives><Objective><LensNA>1.4"
+        b"</LensNA><Immersion>Oil</Immersion></Objective></Objectives></Instrument><Processing>"
+        b"<Deconvolution/></Processing></Information></Metadata></ImageDocument>"
+    )
+    content = bytearray(path.read_bytes())
+    struct.pack_into("<q", content, 92, len(content))
+    size = 256 + len(xml)
+    path.write_bytes(
+        content + struct.pack("<16sqqi252x", b"ZISRAWMETADATA", size, size, len(xml)) + xml
+    )
+    image, objective = na.read(path), {"numerical_aperture": 1.4, "immersion_index": 1.515}
+    assert (image.colours, image.deconvolved) == (("#00a1ff",), True)
+    assert image.optics == (
+        na.Optics(wavelength=0.465, modality="confocal", pinhole=0.9, **objective),
+    )

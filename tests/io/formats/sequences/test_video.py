@@ -10,7 +10,7 @@ PAN = np.stack([data.astronaut()[100:148, 150 + 2 * t : 214 + 2 * t] for t in ra
 
 
 def write_video(path, frames, codec, stored="yuv420p", given="rgb24", angle=0, **options):
-    index_first = {"movflags": "faststart"} if path.suffix != ".avi" else {}
+    index_first = {"movflags": "faststart"} if path.suffix.lower() in (".mp4", ".mov") else {}
     with av.open(str(path), "w", options=index_first) as container:
         stream = container.add_stream(codec, 25, {"g": "8", **options})
         stream.height, stream.width = frames.shape[1:3]
@@ -36,6 +36,8 @@ def played(path):
         ("a.avi", "libx264", {"bf": "2", "b_strategy": "0"}),
         ("a.avi", "mpeg4", {"bf": "2"}),
         ("a.mp4", "mpeg4", {"bf": "2"}),
+        ("a.mkv", "libx264", {"bf": "3", "b_strategy": "0"}),
+        ("a.webm", "libvpx-vp9", {"deadline": "realtime"}),
         ("a.avi", "mjpeg", {"stored": "yuvj420p"}),
     ],
 )
@@ -90,3 +92,9 @@ def test_metadata_that_is_not_utf8(tmp_path):
     na.write(tmp_path / "a.avi", PAN[:2])
     (tmp_path / "a.avi").write_bytes((tmp_path / "a.avi").read_bytes().replace(b"call", b"c\xe4ll"))
     np.testing.assert_array_equal(na.read(tmp_path / "a.avi"), PAN[:2])
+
+
+def test_an_mkv_that_is_shorter_than_it_says_gets_a_warning(tmp_path, cut):
+    cut(write_video(tmp_path / "a.mkv", PAN, "mpeg4"), 0.6)
+    with pytest.warns(na.AcuityWarning, match="gives a length of 1.2 s"):
+        assert 1 < na.read(tmp_path / "a.mkv").sizes["T"] < 30

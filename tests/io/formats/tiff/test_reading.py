@@ -150,9 +150,10 @@ def test_ome_described_in_another_file(tmp_path, spread, pixels, holder):
     (tmp_path / "all.companion.ome").write_text(xml.replace('UUID="urn:uuid:dapi"', 'UUID="all"'))
     pointer = f'<OME UUID="urn:uuid:gfp"><BinaryOnly MetadataFile="{holder}" UUID="all"/></OME>'
     tifffile.tiffcomment(tmp_path / "gfp.ome.tif", pointer)
-    image = na.read(tmp_path / "gfp.ome.tif")
-    assert (image.axes, image.spacing) == ("CZYX", {"Z": 2})
-    np.testing.assert_array_equal(pixels(image), spread)
+    for given in ("gfp.ome.tif", "all.companion.ome"):
+        image = na.read(tmp_path / given)
+        assert (image.axes, image.spacing) == ("CZYX", {"Z": 2})
+        np.testing.assert_array_equal(pixels(image), spread)
 
 
 def test_ome_that_lost_the_description_at_its_end(tmp_path, noise):

@@ -60,11 +60,10 @@ def list_series(path: Path) -> list[Series]:
     for plane in planes:
         others = sorted((a, step) for a, step in plane.place.items() if a not in _OUR_AXES)
         groups[tuple(others), plane.shape, plane.pixels.dtype].append(plane)
-    names = {key: _name(key[0]) for key in groups}
     return [
         series
-        for key in sorted(groups, key=lambda key: natural_key(names[key]))
-        for series in _stored(path, names[key], groups[key], files).series()
+        for key in sorted(groups, key=lambda key: [_order(step) for _, step in key[0]])
+        for series in _stored(path, _name(key[0]), groups[key], files).series()
     ]
 
 
@@ -80,6 +79,10 @@ def _planes(index: Path) -> list[_Plane]:
         pixels.check_holds(1)
         planes.append(_Plane(place, pixels, shape, notes_at, notes_length))
     return planes
+
+
+def _order(step: str | int) -> tuple[Any, ...]:
+    return (1, natural_key(step)) if isinstance(step, str) else (0, step)
 
 
 def _name(place: tuple[tuple[str, Any], ...]) -> str:

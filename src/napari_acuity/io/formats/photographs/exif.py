@@ -42,7 +42,7 @@ def exif_of_tiff(path: str | Path) -> bytes | None:
     with Path(path).open("rb") as file, _tolerant():
         head = file.read(8)
         order = "<" if head.startswith(b"II") else ">"
-        if b"+" in head[2:4]:  # BigTIFF, which no camera writes
+        if head[:2] not in (b"II", b"MM") or b"+" in head[2:4]:  # no camera writes BigTIFF
             return None
         tags = Image.Exif()
         tags.endian, tags.bigtiff = order, False

@@ -13,13 +13,14 @@ import numpy as np
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import FileError, warn
 from napari_acuity.io.failures import check_limits
+from napari_acuity.io.formats.sequences.bayer import PATTERNS, demosaic
 from napari_acuity.io.formats.uncompressed import RawBlocks, Snapshot
 from napari_acuity.io.series import Series, Stored
 from napari_acuity.io.units import spacing_from
 
 _HEADER = struct.Struct("<18x6i136x")  # colour, byte-order flag, width, height, bits, frames
 _MONO, _RGB, _BGR = 0, 100, 101
-_BAYER = {8: "RGGB", 9: "GRBG", 10: "GBRG", 11: "BGGR"}
+_BAYER = dict(enumerate(PATTERNS, 8))
 _CMY_MOSAICS = (16, 17, 18, 19)
 _TICK_NS = 100
 _SAMPLED_VALUES = 2**20  # from the middle of a frame, where the planet is
@@ -64,7 +65,7 @@ def _is_big_endian(blocks: RawBlocks, frames: int, bits: int, flag: int) -> bool
     fits = pairs.max(axis=0) < 2 ** (bits - 8)
     if fits[0] != fits[1]:
         return bool(fits[0])
-    # Six values on, the colour is the same in RGB and in a Bayer mosaic alike.
+    # Values that are six apart have the same colour, both in RGB and in a Bayer mosaic.
     first, second = np.abs(pairs[6:] - pairs[:-6]).sum(axis=0)
     smoother, rougher = sorted((first, second))
     if 0 < smoother < _CLEARLY_SMOOTHER * rougher:  # a constant byte may be either
@@ -87,8 +88,5 @@ def _frame(
 ) -> Array:
     frame = blocks(number).reshape(shape)
     if colour in _BAYER:
-        import cv2
-
-        mosaic = frame.astype(frame.dtype.newbyteorder("="), copy=False)
-        return np.asarray(cv2.cvtColor(mosaic, getattr(cv2, f"COLOR_Bayer{_BAYER[colour]}2RGB")))
+        return demosaic(frame, _BAYER[colour])
     return frame[..., ::-1] if colour == _BGR else frame

@@ -66,12 +66,16 @@ def write_imagej_tiff(draft: Path, outgoing: Outgoing) -> None:
         notes["finterval"] = image.spacing["T"]
     if image.channels:
         notes["Labels"] = list(image.channels) * math.prod(layout["shape"][:2])
-    if "S" not in image.axes and (image.colours or "C" in image.axes):
+    if "S" not in image.axes and ({*image.colours} - {"#ffffff"} or "C" in image.axes):
         ramps = [
             np.outer(rgb_of(colour), np.arange(256) / 255) for colour in display_colours(image)
         ]
-        notes["LUTs"] = [np.rint(ramp).astype(np.uint8) for ramp in ramps]
-        notes["mode"] = "composite" if len(ramps) > 1 else "color"
+        tables = [np.rint(ramp).astype(np.uint8) for ramp in ramps]
+        if len(tables) > 1:
+            notes |= {"LUTs": tables, "mode": "composite"}
+        else:  # ImageJ keeps the table of a single channel as the palette, for any type of pixel
+            layout["colormap"] = tables[0] * np.uint16(257)
+            layout["photometric"] = "palette" if outgoing.dtype == "uint8" else "minisblack"
     with tifffile.TiffWriter(draft, imagej=True) as tiff:
         # ImageJ has no BigTIFF. It reads a large stack as one page followed by raw planes.
         tiff.write(
