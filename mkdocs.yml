@@ -49,6 +49,7 @@ nav:
       - methods/super-resolution.md
   - Reference:
       - formats.md
+      - file-names.md
       - batch.md
       - command-line.md
       - api.md

@@ -39,6 +39,9 @@ contributions:
     - id: napari-acuity.super_resolve_widget
       title: Super-resolve
       python_name: napari_acuity.plugin.widgets.super_resolve:SuperResolveWidget
+    - id: napari-acuity.open_folder_widget
+      title: Open folder
+      python_name: napari_acuity.plugin.open_folder:OpenFolderWidget
     - id: napari-acuity.read
       title: Open with Acuity
       python_name: napari_acuity.plugin.reader:get_reader
@@ -106,6 +109,8 @@ contributions:
       display_name: Remove turbulence
     - command: napari-acuity.super_resolve_widget
       display_name: Super-resolve
+    - command: napari-acuity.open_folder_widget
+      display_name: Open folder
   menus:
     napari/layers/project:
       - command: napari-acuity.project_widget

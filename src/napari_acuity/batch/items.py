@@ -85,7 +85,10 @@ class Item:
         if not self.listing:
             image = open_acquisition(self.paths, self.series, self.pattern)
             is_placed = self.well or self.field is not None
-            return replace(image, well=self.well, field=self.field) if is_placed else image
+            name = self.name.rpartition("/")[2]
+            return (
+                replace(image, name=name, well=self.well, field=self.field) if is_placed else image
+            )
         (path,) = self.paths
         state = tuple(stamp(path)) if path.is_file() else ()
         found, messages = _listed(path, (self.listing, state))

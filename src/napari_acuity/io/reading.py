@@ -183,7 +183,7 @@ def _expanded(path: Path, pattern: str | None) -> list[Path]:
 
 def _name(given: list[Path]) -> str:
     """Name an acquisition after its file, or else its folder."""
-    path = Path(os.path.abspath(given[0]))  # noqa: PTH100, resolve would follow links
-    if len(given) > 1 or not path.exists():
-        return path.parent.name
+    path, *others = (Path(os.path.abspath(one)) for one in given)  # noqa: PTH100, keep links
+    if others or not path.exists():
+        return Path(os.path.commonpath([one.parent for one in (path, *others)])).name
     return path.name if path.is_dir() and not is_zarr(path) else path.stem.removesuffix(".ome")

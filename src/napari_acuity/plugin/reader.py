@@ -19,7 +19,13 @@ from napari_acuity.core.colours import display_colours
 from napari_acuity.core.errors import warn
 from napari_acuity.io.formats.ome_zarr.reading import is_ome_zarr
 from napari_acuity.io.formats.registry import SUFFIXES, is_zarr
-from napari_acuity.io.reading import holds_planes, list_series, open_series, with_dask
+from napari_acuity.io.reading import (
+    channel_advice,
+    holds_planes,
+    list_series,
+    open_series,
+    with_dask,
+)
 from napari_acuity.io.series import Series
 from napari_acuity.plugin.base.notices import notifying
 from napari_acuity.plugin.layers.layer_data import (
@@ -47,11 +53,23 @@ def read_layers(path: str | list[str]) -> list[LayerData]:
     """Open the first series. If there are more, warn and list them in a dock."""
     paths = sorted(path) if isinstance(path, list) else [path]  # dropped files come unsorted
     with notifying(Path(paths[0]).parent):
-        found = list_series(paths)
-        if len(found) > 1:
-            warn(f"{Path(paths[0]).name} holds {len(found)} series; this is the first.")
-            _offer(paths, found)
-        return _series_layers(paths, found, 0)
+        return first_layers(paths, list_series(paths))
+
+
+def first_layers(
+    paths: list[str], found: list[Series], pattern: str | None = None
+) -> list[LayerData]:
+    """Return the layers of the first of the series that some paths hold, and offer the others."""
+    layers_of = partial(_series_layers, paths, found, pattern)
+    if len(found) > 1:
+        name, advice = Path(paths[0]).name, channel_advice(found)
+        advice = advice and f"{advice} In napari, use Plugins > Acuity > Open folder."
+        warn(f"{name} holds {len(found)} series; this is the first.{advice}")
+        if (viewer := napari.current_viewer()) is not None:
+            from napari_acuity.plugin.series_chooser import show_chooser
+
+            show_chooser(viewer, name, found, layers_of)
+    return layers_of(0)
 
 
 def to_layer_data(acquisition: Acquisition, coarser: Sequence[Any] = ()) -> list[LayerData]:
@@ -80,17 +98,12 @@ def to_layer_data(acquisition: Acquisition, coarser: Sequence[Any] = ()) -> list
     return layers
 
 
-def _series_layers(paths: list[str], found: list[Series], number: int) -> list[LayerData]:
-    image = open_series(paths, found, number)
+def _series_layers(
+    paths: list[str], found: list[Series], pattern: str | None, number: int
+) -> list[LayerData]:
+    image = open_series(paths, found, number, pattern)
     coarser = [level.to_dask() for level in getattr(image.data, "coarser", ())]
     return to_layer_data(with_dask(image), coarser)
-
-
-def _offer(paths: list[str], found: list[Series]) -> None:
-    if (viewer := napari.current_viewer()) is not None:
-        from napari_acuity.plugin.series_chooser import show_chooser
-
-        show_chooser(viewer, Path(paths[0]).name, found, partial(_series_layers, paths, found))
 
 
 def _keywords(image: Acquisition, group: str) -> dict[str, Any]:

@@ -58,6 +58,11 @@ def test_the_score_dock_makes_a_table_an_item(viewer, dock, press, stacks, tmp_p
     table = pd.read_csv(tmp_path / "out/two.csv")
     np.testing.assert_allclose(table["variance"], stacks["two"].var((1, 2)), rtol=1e-4)
 
+    batch.pattern.value = "{C}.tif"
+    press(batch)
+    assert list(batch.table.frame["item"]) == ["in"]
+    assert len(pd.read_csv(tmp_path / "out/in.csv")) == 2 * len(table)
+
     batch.output.value = ""
     press(batch)
     assert "choose both" in notices[-1]

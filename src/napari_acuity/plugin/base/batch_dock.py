@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from magicgui.widgets import CheckBox, Container, LineEdit, PushButton, Widget
+from magicgui.widgets import CheckBox, Container, LineEdit, Widget
 from napari import Viewer
 from napari.utils import notifications
-from qtpy.QtWidgets import QFileDialog, QSizePolicy
+from qtpy.QtWidgets import QSizePolicy
 
 from napari_acuity.batch.cluster import connected
 from napari_acuity.batch.engine import Batch
@@ -23,8 +23,9 @@ from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.io.result_parts import MAIN
 from napari_acuity.io.writing import output_format
 from napari_acuity.plugin.base.runner import Runner
-from napari_acuity.plugin.controls.basic import Fold, choice, form, note, row
+from napari_acuity.plugin.controls.basic import Fold, choice, form, note
 from napari_acuity.plugin.controls.check_list import CheckList
+from napari_acuity.plugin.controls.files import pattern_field, with_pickers
 from napari_acuity.plugin.controls.table import FrameTable
 
 DOCK_NAME = "Batch"
@@ -48,9 +49,10 @@ class BatchDock(Container[Widget]):
         self.heading = note()
         self.inputs = LineEdit(
             label="Inputs",
-            tooltip="A tree of folders, a file of many positions, an OME-Zarr plate, or a pattern "
-            "such as data/*.nd2.",
+            tooltip="A tree of folders, a file of many positions, an OME-Zarr plate, or a path "
+            "with wildcards such as data/*.nd2.",
         )
+        self.pattern = pattern_field()
         self.output = LineEdit(
             label="Output", tooltip="The folder for the results. Each is named after its input."
         )
@@ -68,8 +70,9 @@ class BatchDock(Container[Widget]):
         self.runner = Runner("Run batch", self._run)
         self.table = FrameTable()
         fields = [
-            self._with_pickers(self.inputs, "Folder", "File"),
-            self._with_pickers(self.output, "Folder"),
+            with_pickers(self.inputs, "Folder", "File"),
+            self.pattern,
+            with_pickers(self.output, "Folder"),
             self.parts,
             self.format,
         ]
@@ -90,21 +93,6 @@ class BatchDock(Container[Widget]):
         self.parts.tick(self.parts.ticked or images[:1])
         self.parts.visible = len(images) > 1
         self.format.visible = bool(images)
-
-    def _with_pickers(self, field: LineEdit, *kinds: str) -> Container[Widget]:
-        buttons = [PushButton(text=f"{k}…", tooltip=f"Choose a {k.lower()}.") for k in kinds]
-        for button, kind in zip(buttons, kinds, strict=True):
-            button.clicked.connect(partial(self._pick, field, kind))
-        line = row(field, *buttons)
-        line.label = field.label
-        return line
-
-    def _pick(self, field: LineEdit, kind: str, _: object = None) -> None:
-        if kind == "Folder":
-            path = QFileDialog.getExistingDirectory(self.native, field.label, field.value)
-        else:
-            path, _filter = QFileDialog.getOpenFileName(self.native, field.label, field.value)
-        field.value = path or field.value
 
     def _run(self) -> None:
         batch, scheduler = self._batch(), self.scheduler.value.strip() or None
@@ -127,7 +115,13 @@ class BatchDock(Container[Widget]):
         if not self._makes_table:
             output_format(f"result{suffix}")  # a missing extra is named once, before the work
         patterns = patterns_for(dict.fromkeys(parts, output), dict.fromkeys(parts, suffix))
-        return Batch(self._job, [Path(inputs)], patterns, overwrite=self.overwrite.value)
+        return Batch(
+            self._job,
+            [Path(inputs)],
+            patterns,
+            overwrite=self.overwrite.value,
+            name_pattern=self.pattern.value.strip() or None,
+        )
 
     def _add(self, outcome: Outcome) -> None:
         self.table.add_rows(
