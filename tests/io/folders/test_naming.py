@@ -41,6 +41,8 @@ def every(template, *counts):
         (every("A0{}_z{}", 2, 3) + every("B0{}_z{}", 1, 4), [("Z", (3,))] * 2 + [("Z", (4,))]),
         (every("stack{}_{}", 2, 3), [("?", (3,))] * 2),
         (every("stack{}.{}", 2, 3), [("?", (3,))] * 2),
+        (every("1.5x_ch{}.00{}", 2, 3), [("?C", (3, 2))]),
+        (every("t1.{}", 3), [("?", (3,))]),
     ],
 )
 def test_names_give_axes_and_series(names, expected):

@@ -102,15 +102,17 @@ def gaps(numbers: Sequence[float]) -> list[int]:
 
 def _has_decimals(names: Sequence[str]) -> bool:
     """Tell positions such as 0.5, 1.0 and 1.5 from two counters such as 1.1, 1.2, 2.1 and 2.2."""
-    found = {digits for name in names for digits in re.findall(_DECIMAL, name)}
+    in_each = [{*re.findall(_DECIMAL, name)} for name in names]
+    found = set.union(*in_each) - set.intersection(*in_each) if names else set()
     values = sorted({*map(float, found)})
     if not found or len(values) < len(found):  # 1.1 and 1.10 would be the same
         return False
+    if not all(one & found for one in in_each):  # 1.5 beside 1 and 2
+        return True
     counts: dict[str, list[int]] = defaultdict(list)
     for whole, _, fraction in (digits.partition(".") for digits in found):
         counts[whole].append(int(fraction))
-    is_even = len({round(b - a, 9) for a, b in itertools.pairwise(values)}) == 1
-    if is_even or len(counts) == len(found):
-        return True
     is_dense = all(max(count) - min(count) < 2 * len(count) for count in counts.values())
-    return not (is_dense and len({min(count) for count in counts.values()}) == 1)
+    are_counters = is_dense and len({min(count) for count in counts.values()}) == 1
+    is_even = len({round(b - a, 9) for a, b in itertools.pairwise(values)}) == 1
+    return not are_counters or (is_even and 1 < len(counts) < len(found))
