@@ -32,6 +32,16 @@ def test_a_folder_or_a_pattern_as_output_makes_a_batch(cli, tree, tmp_path):
     assert (again.exit_code, again.stderr.split(".")[0]) == (0, "3 done before")
 
 
+def test_an_image_given_as_a_setting_counts_by_its_content(cli, tree, tmp_path):
+    labels = tmp_path / "labels.tif"
+    words = ["score", tree[0] / "day 2/fly.ome.tif", "-m", "variance", "--labels", labels]
+    na.write(labels, np.ones((48, 64), np.uint8))
+    for status in ("1 done.", "1 done before."):
+        assert status in cli(*words, "-o", tmp_path / "out").stderr
+    na.write(labels, np.full((48, 64), 2, np.uint8))
+    assert "1 done." in cli(*words, "-o", tmp_path / "out").stderr
+
+
 def test_outputs_that_cannot_serve_a_batch_are_refused_first(cli, tree, tmp_path):
     out = tmp_path / "out"
     for words, message in [

@@ -111,28 +111,37 @@ def test_an_input_of_the_same_size_is_known_to_have_changed_by_its_time(tmp_path
 
 
 def test_a_change_in_a_file_that_an_ome_tiff_refers_to_is_seen(tmp_path):
-    planes = "".join(
-        f'<TiffData FirstZ="{z}" IFD="0" PlaneCount="1">'
-        f'<UUID FileName="z{z}.ome.tif">urn:uuid:{z}</UUID></TiffData>'
-        for z in range(2)
-    )
+    def document(content, name):
+        namespace = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
+        return f'<?xml version="1.0"?><OME xmlns="{namespace}" UUID="{name}">{content}</OME>'
 
-    def write(z, value):
-        description = (
-            '<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" '
-            f'UUID="urn:uuid:{z}"><Image ID="Image:0"><Pixels ID="Pixels:0" Type="uint8" '
-            'DimensionOrder="XYZCT" SizeX="8" SizeY="8" SizeZ="2" SizeC="1" SizeT="1">'
-            f'<Channel ID="Channel:0:0" SamplesPerPixel="1"/>{planes}</Pixels></Image></OME>'
-        )
+    def write_plane(z, value):
+        notes = document('<BinaryOnly MetadataFile="a.companion.ome" UUID="a"/>', z)
         pixels = np.full((8, 8), value, np.uint8)
-        tifffile.imwrite(tmp_path / f"z{z}.ome.tif", pixels, description=description, metadata=None)
+        tifffile.imwrite(tmp_path / f"z{z}.ome.tif", pixels, description=notes, metadata=None)
         os.utime(tmp_path / f"z{z}.ome.tif", (value, value))
 
-    write(0, 1)
+    def write_companion(step):
+        planes = "".join(
+            f'<TiffData FirstZ="{z}" IFD="0" PlaneCount="1">'
+            f'<UUID FileName="z{z}.ome.tif">{z}</UUID></TiffData>'
+            for z in range(2)
+        )
+        image = (
+            f'<Image ID="Image:0"><Pixels ID="Pixels:0" Type="uint8" PhysicalSizeX="{step}" '
+            'DimensionOrder="XYZCT" SizeX="8" SizeY="8" SizeZ="2" SizeC="1" SizeT="1">'
+            f'<Channel ID="Channel:0:0" SamplesPerPixel="1"/>{planes}</Pixels></Image>'
+        )
+        (tmp_path / "a.companion.ome").write_text(document(image, "a"))
+
+    write_companion(1)
+    write_plane(0, 1)
     for value, status in [(2, "done"), (2, "done before"), (3, "done")]:
-        write(1, value)
+        write_plane(1, value)
         assert run(tmp_path / "z0.ome.tif", tmp_path / "out") == [status]
         assert value_of(tmp_path / "out/z0.tif") == value
+    write_companion(0.25)
+    assert run(tmp_path / "z0.ome.tif", tmp_path / "out") == ["done"]
 
 
 def test_a_change_in_a_chunk_of_a_zarr_is_seen(tmp_path):

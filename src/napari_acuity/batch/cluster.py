@@ -1,4 +1,4 @@
-"""The little that we need of dask.distributed, which is imported only if it is used."""
+"""The few parts of dask.distributed that we need. It is imported only if it is used."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def result_of(future: Any) -> Any:
 
 
 def unwrap(future: Any) -> Any:
-    """Return a future's result, with the cluster's own failures put in plain words."""
+    """Return a future's result, with the cluster's own failures as clear errors."""
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker
@@ -68,7 +68,7 @@ def unwrap(future: Any) -> Any:
         return future.result()
     except KilledWorker as error:
         raise AcuityError(
-            "Each worker that tried this died, most likely for want of memory; give the workers "
+            "Each worker that tried this died, probably because it ran out of memory; give the workers "
             "more memory, or fewer threads."
         ) from error
     except CancelledError as error:
@@ -85,9 +85,9 @@ def run_on(
 
 
 def completed(client: Client, futures: Iterable[Any], progress: Progress) -> Iterator[Any]:
-    """Yield futures as they end, reporting all the while. Leaving early cancels the rest.
+    """Yield futures as they end, and report progress. Leaving early cancels the rest.
 
-    None is held on to, so what is done is not computed again when its worker dies.
+    No future is kept, so finished work is not computed again when its worker dies.
     """
     from distributed import as_completed
 
@@ -104,7 +104,7 @@ def completed(client: Client, futures: Iterable[Any], progress: Progress) -> Ite
                 yield future
     finally:
         if pending:
-            with suppress(OSError):  # the scheduler is gone, and its work with it
+            with suppress(OSError):  # the scheduler is gone, and so is its work
                 client.cancel(list(pending))
 
 

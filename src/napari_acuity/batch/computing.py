@@ -31,7 +31,7 @@ def compute_together(arrays: Sequence[Any], progress: Progress) -> list[Array]:
 
 
 def spill(arrays: Sequence[Any], folder: Path, client: Client, progress: Progress) -> list[Any]:
-    """Compute dask arrays into a file a chunk, and return dask arrays that read those files.
+    """Save each chunk of some dask arrays as a file, and return dask arrays that read the files.
 
     On a cluster the workers write them. No two tasks share a file, and a task may run twice.
     """
@@ -63,7 +63,7 @@ def spill(arrays: Sequence[Any], folder: Path, client: Client, progress: Progres
 
 
 def _chunks_at_once(arrays: Sequence[Any]) -> int:
-    """Return one a core, or as many as the free memory has room for."""
+    """Return one for each core, or as many as fit in the free memory."""
     largest = max(math.prod(array.chunksize) for array in arrays)
     room = int(psutil.virtual_memory().available) // (largest * _WORKING_BYTES)
     return max(min(thread_count(), int(room)), 1)

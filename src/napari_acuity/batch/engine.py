@@ -1,4 +1,4 @@
-"""A batch from start to end: find the items, take each through its step, and sum up."""
+"""A batch from start to end: find the items, run each one, and write the summary."""
 
 from __future__ import annotations
 
@@ -124,7 +124,7 @@ def _outcomes(
 def _on_workers(
     steps: Mapping[int, Step], client: cluster.Client, progress: Progress
 ) -> Iterator[tuple[int, Outcome]]:
-    """Give each item to a worker. Those too large for one come back undone, and are not yielded."""
+    """Give each item to a worker. An item that is too large for one worker is not yielded."""
     futures = {cluster.submit(client, step.run_if_small): n for n, step in steps.items()}
     done = 0
     waiting = Progress(lambda _, step: progress(done / len(steps), step))

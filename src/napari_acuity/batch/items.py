@@ -42,7 +42,7 @@ class Item:
     pattern : str or None
         The user's rule for the names of its files.
     referred : frozenset of Path
-        All files that hold its pixels, if its file refers to others.
+        All files that it is read from, if its file refers to others.
     well, field : str, int or None
         Its place on a plate, as in `Acquisition`.
     listing : str
@@ -128,12 +128,12 @@ def find_items(
     counts = Counter(file.parent for file in (*others, *(p for g in groups for p in g.paths)))
     items: list[Item] = []
     guesses = []
-    with collect_warnings():  # opening an item gives them again
+    with collect_warnings():  # opening an item gives these warnings again
         for group in groups:
             items += _items_of_group(group, top, series, pattern, counts)
         folders = naming.grouped(others, (file.parent for file in others))
         for folder in progress.each(folders, "Looking for inputs"):
-            whole, planes = _sorted_out(folder) if joins_planes else (folder, [])
+            whole, planes = _wholes_and_parts(folder) if joins_planes else (folder, [])
             joined = list(_items_of_planes(planes, top, series, counts))
             items += [*joined, *_items_of_files(whole, top, series)]
             if joined[1:]:  # each item alone does not show that there was a guess
@@ -178,7 +178,7 @@ def _files_under(path: Path, ancestors: set[Path]) -> Iterator[Path]:
         if path.suffix.lower() in (*SUFFIXES, ""):  # a shell's * also matches notes
             yield path
     elif not _is_folder(path) or not os.access(path, os.R_OK | os.X_OK):
-        yield path  # an OME-Zarr, or what will fail by name when it is opened
+        yield path  # an OME-Zarr, or a path whose error is reported when it is opened
     elif path.resolve() not in ancestors:
         entries = sorted(
             at_full_resolution(path).iterdir(), key=lambda entry: numbers.natural_key(entry.name)
@@ -189,8 +189,8 @@ def _files_under(path: Path, ancestors: set[Path]) -> Iterator[Path]:
                 yield from _files_under(entry, ancestors | {path.resolve()})
 
 
-def _sorted_out(files: list[Path]) -> tuple[list[Path], list[Path]]:
-    """Split a folder's files into those that are whole acquisitions, and parts to be joined."""
+def _wholes_and_parts(files: list[Path]) -> tuple[list[Path], list[Path]]:
+    """Split a folder's files into whole acquisitions, and parts that are to be joined."""
     planes = [file for file in files if file.suffix.lower() in PLANE_SUFFIXES and file.is_file()]
     families = naming.grouped(planes, numbers.patterns_of([file.name for file in planes]))
     parts: set[Path] = set()

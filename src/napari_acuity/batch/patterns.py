@@ -36,7 +36,7 @@ class Pattern:
 
     @classmethod
     def of(cls, given: PathLike, ending: str) -> Pattern:
-        """Take a pattern as it is, or make one of a folder and what is to follow each name."""
+        """Take a pattern as it is, or make one from a folder and the ending of each name."""
         path = absolute(given)
         if NAME in str(path):
             return cls(str(path))
@@ -69,7 +69,7 @@ class Pattern:
 def patterns_for(
     outputs: Mapping[str, PathLike], suffixes: Mapping[str, str]
 ) -> dict[str, Pattern]:
-    """Give each part its pattern. In a folder, all but the first have their own name added."""
+    """Give each part its pattern. In a folder, each part after the first adds its name."""
     if not outputs:
         raise InputError("No output is given; name a folder for at least one part.")
     return {

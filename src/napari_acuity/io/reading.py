@@ -1,4 +1,4 @@
-"""Open files, folders, lists and globs."""
+"""Open files, folders, lists of files and paths with wildcards."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ def read(
 def open_acquisition(
     paths: Paths, series: int | None = None, pattern: str | None = None
 ) -> Acquisition:
-    """Do as `read` without dask: the data is a `PlaneArray`."""
+    """Open like `read`, but without dask: the data is a `PlaneArray`."""
     given = _as_list(paths)
     found = list_series(given, pattern)
     if series is None and len(found) > 1:
@@ -120,7 +120,7 @@ def list_series(paths: Paths, pattern: str | None = None) -> list[Series]:
 def holds_planes(folder: PathLike) -> bool:
     """Tell by names alone whether a folder has TIFF files or pictures for `read` to join.
 
-    Where they prove to be whole stacks, `list_series` gives a series for each.
+    If they turn out to be whole stacks, `list_series` gives a series for each.
     """
     path = Path(folder)
     return path.is_dir() and not is_zarr(path) and bool(listing.files_in(path))

@@ -42,7 +42,7 @@ class Series:
     record : Record or None
         What we noted in the file, if we wrote it.
     files : frozenset of Path
-        The files that hold its pixels, for a format whose files may refer to each other.
+        The files that it is read from, for a format whose files may refer to each other.
     well, field : str, int or None
         Its place on a plate, as in `Acquisition`.
     channel_pattern : str

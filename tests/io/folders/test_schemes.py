@@ -85,6 +85,18 @@ def test_wells_come_in_the_order_of_the_plate(tmp_path):
     assert [one.well for one in list_series(tmp_path)] == ["B09", "B10", "Z01", "AA01"]
 
 
+def test_other_names_of_positions_give_wells_and_fields(tmp_path):
+    with tifffile.TiffWriter(tmp_path / "scan.ome.tif") as tiff:
+        for name in ("scan_B2-Site_1", "Pos7", "left"):
+            tiff.write(np.zeros((6, 8), np.uint8), metadata={"Name": name})
+    places = [(one.well, one.field) for one in list_series(tmp_path / "scan.ome.tif")]
+    assert places == [("B02", 1), ("", 7), ("", None)]
+    for well, site, z in np.ndindex(2, 2, 2):
+        save(tmp_path / f"planes/B0{well + 1}_site{site}_z{z}.tif", z)
+    image = na.read(tmp_path / "planes", series=2)
+    assert (image.well, image.field) == ("B02", 0)
+
+
 def test_times_in_names_give_the_time_step(tmp_path):
     for value, time in enumerate(
         ["2026y02m28d_18h00m", "2026y03m01d_00h00m", "2026y03m01d_06h00m"]

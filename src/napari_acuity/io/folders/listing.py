@@ -63,9 +63,11 @@ def _in_subfolders(entries: list[Path], scheme: Scheme, depth: int = 0) -> Itera
 
 
 def series_of_file(path: Path) -> list[Series]:
-    """List the series of one file, with the well and field in its name if it records none."""
+    """List the series of one file. Names give the wells and fields that it does not record."""
     found, match = series_in(path), recognise(path)
-    return _at_place(found, FileGroup([match[1]])) if match else found
+    if found[1:]:
+        found = [_at_place(one, *well_and_field_in(one.name)) for one in found]
+    return _in_group(found, FileGroup([match[1]])) if match else found
 
 
 def list_series(paths: Sequence[Path], pattern: str | None = None) -> list[Series]:
@@ -114,20 +116,23 @@ def _left_out(results: list[Path]) -> set[Path]:
 def _of_group(group: FileGroup, folder: Path = Path()) -> list[Series]:
     if group.places[1:]:
         name = (folder / group.name).as_posix().removeprefix(".")
-        return _at_place([Series(name, partial(join_group, group))], group)
+        return _in_group([Series(name, partial(join_group, group))], group)
     name = (folder / group.paths[0].name).as_posix()
     try:
-        found = series_in(group.paths[0])
+        found = series_of_file(group.paths[0])
     except FileError as problem:
         found = [unreadable("", problem)]
-    return _at_place(_named(found, name), group)
+    return _in_group(_named(found, name), group)
 
 
-def _at_place(found: list[Series], group: FileGroup) -> list[Series]:
-    return [
-        replace(s, well=s.well or group.well, field=group.field if s.field is None else s.field)
-        for s in found
-    ]
+def _in_group(found: list[Series], group: FileGroup) -> list[Series]:
+    return [_at_place(one, group.well, group.field) for one in found]
+
+
+def _at_place(series: Series, well: str, field: int | None) -> Series:
+    """Give a series a well and a field, unless it has its own."""
+    field = field if series.field is None else series.field
+    return replace(series, well=series.well or well, field=field)
 
 
 def _named(found: list[Series], file: str) -> list[Series]:
@@ -154,10 +159,9 @@ def _by_names(paths: Sequence[Path]) -> list[Series]:
             found += [one for group in groups for one in _of_group(group)]
         else:
             parts = {name: (path, series[0]) for name, (path, series) in files.items()}
-            well, field = well_and_field_in(stem) if sets[1:] else ("", None)
-            if (first := parts[names[0]][1]).well or first.field is not None:
-                well, field = first.well, first.field
-            found.append(Series(stem, partial(join_by_names, parts), well=well, field=field))
+            first = parts[names[0]][1]
+            one = Series(stem, partial(join_by_names, parts), well=first.well, field=first.field)
+            found.append(_at_place(one, *well_and_field_in(stem)) if sets[1:] else one)
             are_by_names = True
     if are_by_names and (guess := naming.guess_made(list(path_of))):
         warn(guess)

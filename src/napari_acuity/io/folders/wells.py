@@ -8,7 +8,7 @@ from typing import Any
 
 _WELL = re.compile(r"([A-Za-z]{1,2})[-_ /]*(\d{1,3})")
 _NUMBERED_WELL = re.compile(r"r(\d+)c(\d+)", re.IGNORECASE)
-_WELL_IN_NAME = re.compile(r"^[A-Z]{1,2}\d\d?(?= : |-Site)|(?<![^\W_])[A-P]\d\d(?!\d)")
+_WELL_IN_NAME = re.compile(r"(?<![^\W_])(?:[A-Z]{1,2}\d\d?(?=-Site)|[A-P]\d\d(?!\d))")
 _FIELD_IN_NAME = re.compile(r"(?<![a-z])(?:site|field|fov|position|pos|xy|s|f)[-_ ]?(\d+)$", re.I)
 _PLATE_PATH = re.compile(r"([A-Za-z]{1,2}/\d{1,3})/(\d+)")
 

@@ -1,4 +1,4 @@
-"""CSV files as spreadsheets really save them."""
+"""Reading CSV files in the many forms in which spreadsheets save them."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ _TRUE, _FALSE = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n", ""}
 
 
 def column_key(name: str) -> str:
-    """Return what names have in common that differ only in case, spaces and punctuation."""
+    """Return a key that is the same for names that differ only in case, spaces and punctuation."""
     return re.sub(r"[\s_.:-]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
 
 
@@ -95,7 +95,7 @@ class Sheet:
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        """What the whole file tells, for a column such as ``1.234`` that tells nothing."""
+        """The decimal marks of the whole file, for an ambiguous column such as ``1.234``."""
         cells = [cell for _, cells in self.lines for cell in cells if is_number(cell)]
         has_commas = self.delimiter == ";" or any("," in cell for cell in cells)
         return decimal_marks(cells) or (set() if has_commas else {"."})
@@ -121,7 +121,7 @@ def read_sheet(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Sheet | None:
-    """Read a table, whatever its encoding and delimiter, and whatever stands above it.
+    """Read a table, whatever its encoding and delimiter, and whatever is above it.
 
     Parameters
     ----------
@@ -130,7 +130,7 @@ def read_sheet(
     encoding : str, optional
         For a file that is neither UTF-8, UTF-16 nor UTF-32.
     decimal : {".", ","}, optional
-        For a file whose numbers leave it in doubt.
+        The decimal mark, for a file whose numbers are ambiguous.
 
     Returns
     -------
@@ -168,7 +168,7 @@ def _text_of(path: Path, encoding: str | None) -> str:
 
 
 def _unmarked_encoding(content: bytes) -> str:
-    """Tell UTF-16 by the zero byte that each digit has."""
+    """Recognise UTF-16 by the zero byte that each digit has."""
     even, odd = content[::2].count(0), content[1::2].count(0)
     if max(even, odd) <= len(content) / 4:
         return "utf-8"
@@ -176,7 +176,7 @@ def _unmarked_encoding(content: bytes) -> str:
 
 
 def _lines(text: str, delimiter: str) -> list[_Line]:
-    """Split the text into trimmed cells, less empty lines and the empty cells that end a line."""
+    """Split the text into trimmed cells, without empty lines or empty cells at a line's end."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     lines = []
     try:
@@ -197,7 +197,7 @@ def _trimmed(cell: str) -> str:
 
 
 def _from_header(lines: list[_Line], keys: set[str]) -> list[_Line]:
-    """Drop what stands above the header. A title may name a landmark too, but has no numbers."""
+    """Drop the lines above the header. A title may name a column too, but has no numbers."""
     start, positions = 0, list[int]()
     for row, (_, cells) in enumerate(lines):
         if any(is_number(cells[n]) for n in positions if n < len(cells)):
@@ -209,7 +209,7 @@ def _from_header(lines: list[_Line], keys: set[str]) -> list[_Line]:
 
 
 def _size(lines: list[_Line]) -> float:
-    """Rank the readings of a file: the right delimiter gives the widest header."""
+    """Rank the ways to split a file: the right delimiter gives the widest header."""
     return len(lines[0][1]) if lines else -math.inf
 
 

@@ -48,7 +48,7 @@ def _arrays(path: Path, **flags: Any) -> list[Stored]:
             xml = tiff.ome_metadata or ""
             if other := ome_files.metadata_file(path, xml):
                 if other.suffix.lower() in (".tif", ".tiff"):
-                    return _arrays(other, omexml=None)
+                    return _described_in(other, _arrays(other, omexml=None))
                 return _companion_arrays(other)
             if (corrected := ome_files.with_current_name(path, xml)) != xml:
                 return _arrays(path, omexml=corrected)
@@ -68,7 +68,12 @@ def _arrays(path: Path, **flags: Any) -> list[Stored]:
 
 def _companion_arrays(companion: Path) -> list[Stored]:
     xml = companion.read_text("utf-8-sig")
-    return _arrays(ome_files.first_pixel_file(companion, xml), omexml=xml)
+    return _described_in(companion, _arrays(ome_files.first_pixel_file(companion, xml), omexml=xml))
+
+
+def _described_in(file: Path, arrays: list[Stored]) -> list[Stored]:
+    """Count the file with the metadata among the files of each array."""
+    return [replace(array, files=array.files | {file.resolve()}) for array in arrays]
 
 
 def _checked_claims(path: Path, tiff: Any) -> list[OmeImage]:
