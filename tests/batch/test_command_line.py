@@ -99,8 +99,8 @@ def test_large_planes_are_fused_in_tiles_each_once_under_a_moving_bar(
     na.write("wide.zarr", planes := stack_of(0, (40, 1500)))
     monkeypatch.setattr(large_data, "LARGE_PLANE", 50_000)
     monkeypatch.setattr(tiled, "TILE_SIDE", 512)
-    windows, fractions, fuse = [], [], tiled.fuse
-    monkeypatch.setattr(tiled, "fuse", lambda *a: windows.append(a[2]) or fuse(*a))
+    windows, fractions, fuse = [], [], tiled._fuse_tile
+    monkeypatch.setattr(tiled, "_fuse_tile", lambda *a: windows.append(a[-1]) or fuse(*a))
     monkeypatch.setattr(terminal, "SILENT", Progress(lambda done, _: fractions.append(done)))
 
     result = cli("stack", "wide.zarr", "-o", output, *further)

@@ -62,6 +62,18 @@ def test_whole_stacks_stay_apart_unless_named_as_channels_or_time_points(tmp_pat
     }
 
 
+def test_each_folder_of_a_tree_keeps_its_own_naming_scheme(tmp_path):
+    fill(tmp_path / "sites", "B03_s1.tif B03_s2.tif", PLANE)
+    fill(tmp_path / "plate", "p_B03_T0001F001L01A01Z01C01.tif DC_camera.tif", PLANE)
+    fill(tmp_path / "plain", "BP_1.tif BP_2.tif BP_3.tif BP_4.tif BP_5.tif", PLANE)
+    assert shapes(tmp_path) == {
+        "plain": (5, 6, 8),
+        "plate/p_B03_T0001F001L01A01Z01C01": (6, 8),
+        "sites/B03_s1": (6, 8),
+        "sites/B03_s2": (6, 8),
+    }
+
+
 def test_a_damaged_file_spoils_only_its_own_item(tmp_path):
     fill(tmp_path, "s2.tif s3.tif", STACK)
     (tmp_path / "s1.tif").write_bytes(b"II*\0 cut off")

@@ -68,8 +68,8 @@ def unwrap(future: Any) -> Any:
         return future.result()
     except KilledWorker as error:
         raise AcuityError(
-            "Each worker that tried this died, probably because it ran out of memory; give the workers "
-            "more memory, or fewer threads."
+            "Each worker that tried this died, probably because it ran out of memory; give the "
+            "workers more memory, or fewer threads."
         ) from error
     except CancelledError as error:
         raise AcuityError("The scheduler dropped the work, or was lost; run it again.") from error

@@ -253,10 +253,11 @@ def _items_of_group(
         for one in _items_of_files([*group.paths], top, series):
             yield one if one.well else replace(one, well=group.well, field=group.field)
         return
-    has_own_folder = all(path.parent == item.folder for path in group.paths) and (
-        counts[item.folder] == len(group.paths)
+    folder = item.folder
+    has_own_folder = {p.parent for p in group.paths} == {folder} and counts[folder] == len(
+        group.paths
     )
-    place = item.folder if has_own_folder else item.folder / group.name
+    place = folder if has_own_folder else folder / group.name
     yield replace(item, name=_name(place, top))
 
 

@@ -122,7 +122,11 @@ class Step:
             return None
         if record.version == 1:
             return record if record.inputs == self._version_1_inputs() else None
-        return record if self._is_current(part, record, inputs) and self._made(record) else None
+        return (
+            record
+            if self._is_current(part, record, inputs) and self._is_from_this_item(record)
+            else None
+        )
 
     def _is_current(self, part: str, record: BatchRecord, inputs: str) -> bool:
         return (record.settings, record.inputs) == (self._settings_of(part), inputs)
@@ -215,12 +219,12 @@ class Step:
             discard_drafts(path)
         if self.overwrite or not path.exists():
             return
-        if record is not None and record.origin is not None and not self._made(record):
+        if record is not None and record.origin is not None and not self._is_from_this_item(record):
             other = Path(record.origin.folder, *record.origin.files[:1])
             raise records.protected(path, f"it was made from another input or series, {other}")
         records.check_unchanged(path, record)
 
-    def _made(self, record: BatchRecord) -> bool:
+    def _is_from_this_item(self, record: BatchRecord) -> bool:
         """Tell whether an output came from this item, or from a copy of it in another place."""
         if record.origin is None:
             return False

@@ -84,10 +84,13 @@ def by_scheme(paths: Sequence[Path]) -> tuple[list[FileGroup], list[Path]]:
     for matches in grouped(known, (scheme for scheme, _ in known)):
         places = [place for _, place in matches]
         groups += _without_misfits(corrected(places, recorded_in([p.path for p in places])))
-    others = [path for path, match in found.items() if match is None]
-    if len(groups) == len(known) < len(others):  # a few names that look like a scheme by chance
-        return [], data
-    return sorted(groups, key=lambda group: bool(group.ending)), others
+    # One file among others may look like a scheme by chance.
+    in_folder = Counter(path.parent for path in data)
+    known_in_folder = Counter(place.path.parent for _, place in known)
+    crowded = {folder for folder, n in known_in_folder.items() if n == 1 and in_folder[folder] > 2}
+    groups = [group for group in groups if group.paths[1:] or group.paths[0].parent not in crowded]
+    placed = {path for group in groups for path in group.paths}
+    return sorted(groups, key=lambda g: bool(g.ending)), [p for p in data if p not in placed]
 
 
 def by_metadata(paths: Sequence[Path], stem: str) -> list[FileGroup]:
@@ -109,12 +112,13 @@ def by_metadata(paths: Sequence[Path], stem: str) -> list[FileGroup]:
 
 
 def without_thumbnails(paths: Sequence[Path]) -> list[Path]:
-    """Leave out an instrument's thumbnails and calibration images, if its data is there too."""
+    """Leave out an instrument's thumbnails and calibration images, that are beside its data."""
     kept = list(paths)
     for scheme in SCHEMES:
         skipped = {path for path in kept if scheme.skips(path) and not scheme.place(path)}
-        if skipped and any(map(scheme.place, kept)):
-            kept = [path for path in kept if path not in skipped]
+        if skipped:
+            folders = {path.parent for path in kept if scheme.place(path)}
+            kept = [path for path in kept if path not in skipped or path.parent not in folders]
     return kept
 
 
