@@ -125,7 +125,7 @@ def test_foreign_files_and_inputs_are_never_replaced_unasked(tree, tmp_path):
 
     before = (root / "ant/z0.png").read_bytes()
     with pytest.warns(na.AcuityWarning, match="5 of 5 .* is an input"):
-        na.run_batch(np.negative, root / "ant", root / "ant/{name}.png", overwrite=True)
+        na.run_batch(lambda image: image, root / "ant", root / "ant/{name}.png", overwrite=True)
     assert (root / "ant/z0.png").read_bytes() == before
 
 

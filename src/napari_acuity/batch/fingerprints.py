@@ -216,7 +216,7 @@ def _is_users(value: Any) -> bool:
     )
     if _is_ours(value) or (not file and name.partition(".")[0] in sys.stdlib_module_names):
         return False
-    return not _is_installed(file or "")
+    return name == "__main__" or not _is_installed(file or "")  # a tool may be running the script
 
 
 def _is_users_package(name: str) -> bool:
