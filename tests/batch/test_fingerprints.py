@@ -31,6 +31,7 @@ SCRIPTS = {
     "wrapper": "import functools, napari_acuity as na\n"
     "f = functools.wraps(na.focus_stack)(lambda x: x * GAIN)",
     "table": "import pandas as pd\nt = pd.DataFrame({'g' * GAIN: ['a']})\nf = lambda x: t.columns",
+    "ufunc": "import numpy as np\nu = {2: np.sin, 3: np.cos}[GAIN]\nf = lambda x: u(x)",
     "builtin method": "f = {'g': GAIN}.get",
 }
 

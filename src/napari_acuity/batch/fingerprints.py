@@ -6,6 +6,7 @@ the fingerprints that they have now.
 
 from __future__ import annotations
 
+import copyreg
 import dis
 import hashlib
 import inspect
@@ -117,7 +118,8 @@ class _Encoder:
 
     def _object(self, value: Any) -> Any:
         """Encode an object by what pickle would store of it."""
-        recipe = value.__reduce_ex__(_PICKLE_PROTOCOL)
+        registered = copyreg.dispatch_table.get(type(value))
+        recipe = registered(value) if registered else value.__reduce_ex__(_PICKLE_PROTOCOL)
         if isinstance(recipe, str):  # its name in its module
             return self._encode([recipe, getattr(value, "__wrapped__", None)])
         return self._encode([list(p) if isinstance(p, Iterator) else p for p in recipe])
