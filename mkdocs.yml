@@ -44,7 +44,7 @@ nav:
   - Restoring:
       - methods/deconvolution.md
       - methods/deblurring.md
-      - methods/tuning.md
+      - methods/denoising.md
       - methods/turbulence.md
       - methods/super-resolution.md
   - Reference:

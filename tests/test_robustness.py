@@ -58,6 +58,7 @@ CALLS = {
     "scores": lambda s: na.scores(s, ["gradient", "q"]),
     "sharpness_map": each_metric(na.sharpness_map),
     "super_resolve": lambda s: na.super_resolve(s, 2),
+    "denoise": lambda s: na.denoise(s[0]),
     "tune": lambda s: na.tune(s[0], "gaussian"),
 }
 ON_FILES = {"read", "write", "run_batch"}  # whose own tests try bad files

@@ -13,7 +13,7 @@ from .metrics.scoring import score, scores, sharpness_map
 from .restoration.deblurring.blind.estimate_psf import estimate_psf
 from .restoration.deblurring.deblur import Deblurred, deblur
 from .restoration.deblurring.deconvolution import deconvolve
-from .restoration.denoising.tuning import Tuned, tune
+from .restoration.denoising.tuning import Tuned, denoise, tune
 from .restoration.superresolution.super_resolve import super_resolve
 from .restoration.turbulence.deturbulate import Deturbulated, deturbulate
 from .stacking.align_stack import AlignedStack, align_stack
@@ -53,6 +53,7 @@ __all__ = [
     "deblur",
     "deconvolve",
     "defocus_map",
+    "denoise",
     "deturbulate",
     "estimate_psf",
     "evaluate",

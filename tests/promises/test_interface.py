@@ -9,6 +9,12 @@ import pytest
 HERE = Path(__file__).parent
 SCRIPT = HERE.parents[1] / "scripts" / "record_release.py"
 
+CHANGED_DEFAULTS = {
+    # Q chose badly under real noise, so the estimated error now judges where no metric is named.
+    # That corrects a wrong result. Every call still works, and metric="q" still selects Q.
+    "tune(metric) = 'q'",
+}
+
 
 @pytest.fixture(scope="module")
 def today():
@@ -20,4 +26,4 @@ def today():
 def test_all_that_was_released_is_still_there(release, part, today):
     released = json.loads((HERE / release / "interface.json").read_text())[part]
     assert len(released) > 50
-    assert [line for line in released if line not in today[part]] == []
+    assert [line for line in released if line not in {*today[part], *CHANGED_DEFAULTS}] == []

@@ -16,7 +16,7 @@ def test_the_curve_is_shown_and_a_click_shows_that_setting(viewer, dock, press, 
     tuned = na.tune(NOISY, "gaussian")
     np.testing.assert_array_equal(viewer.layers["a denoised"].data, tuned.image)
     np.testing.assert_array_equal(viewer.layers["a denoised"].extent.world, source.extent.world)
-    np.testing.assert_array_equal(widget.table.frame["q"], tuned.scores)
+    np.testing.assert_array_equal(widget.table.frame["error removed"], tuned.scores)
     np.testing.assert_array_equal(widget.plot.axes.lines[0].get_xdata(), tuned.values)
 
     def check_shown(number):
@@ -32,6 +32,12 @@ def test_the_curve_is_shown_and_a_click_shows_that_setting(viewer, dock, press, 
     widget.plot.picked.emit(2)
     check_shown(2)
     assert widget.layer.value is source
+
+
+def test_with_no_setting_it_is_denoise(viewer, dock, press):
+    viewer.add_image(NOISY, name="a")
+    press(dock(DenoiseWidget))
+    np.testing.assert_array_equal(viewer.layers["a denoised"].data, na.denoise(NOISY).image)
 
 
 def test_a_best_value_at_the_end_and_bad_values_are_reported(viewer, dock, press, notices):

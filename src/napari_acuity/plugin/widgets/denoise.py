@@ -22,7 +22,7 @@ from napari_acuity.plugin.settings.by_type import text_field
 from napari_acuity.plugin.settings.control import Control
 from napari_acuity.plugin.settings.form import parameter_of
 from napari_acuity.plugin.settings.psf import PsfChoice
-from napari_acuity.restoration.denoising.denoisers import DENOISERS, parse_values
+from napari_acuity.restoration.denoising.denoisers import DENOISERS, ERROR_REMOVED, parse_values
 
 
 @dataclass
@@ -46,8 +46,8 @@ class DenoiseWidget(MethodWidget):
         self.filter = choice(
             "Filter",
             list(DENOISERS),
-            "The filter to tune. non-local-means suits most pictures, total-variation even areas "
-            "with crisp edges. deconvolution also removes a known blur.",
+            "The filter to tune. collaborative gives the best result on most images, and the "
+            "others are faster. deconvolution also removes a known blur.",
         )
         self.psf = PsfChoice(napari_viewer)
         values = text_field(
@@ -86,7 +86,8 @@ class DenoiseWidget(MethodWidget):
         """Add the best result, and show the score of every setting."""
         (layer,) = add_result(self.viewer, source, result.image, "denoised")
         self._curve = _Curve(source, self._settings, result, layer, result.value, result.value)
-        setting, metric = DENOISERS[self._settings["filter"]].setting, self._settings["metric"]
+        setting = DENOISERS[self._settings["filter"]].setting
+        metric = self._settings.get("metric") or ERROR_REMOVED
         best = result.value, result.scores.max()
         self.plot.draw(
             result.values, {metric: result.scores}, setting, metric, mark=best, log_x=True

@@ -1,8 +1,7 @@
-"""The structured patches of a noisy input, on which a filter's results are judged."""
+"""The structured patches of a noisy input, on which Q judges a filter's results."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,15 +15,14 @@ from napari_acuity.restoration.crops import richest_windows
 
 TUNING_METRICS = {"q": q, "qpro": qpro}
 
-_LEAST_SHARE = 0.03  # of the richest crop's patches; pure noise gives 0.001
+_LEAST_FRACTION = 0.03  # of the richest crop's patches; pure noise gives 0.001
 _COARSEST_BINNING = 8
-_LARGEST_WHOLE = 640**2  # px; a larger plane is judged on crops
-_CROP = 256  # px
+_CROP = 256  # px, of the area in which structured patches are counted
 _CROP_MARGIN = 16  # px that are filtered but not judged
 
 
 @dataclass(frozen=True)
-class Judge:
+class StructureJudge:
     """Scores what a filter makes of one crop of a plane (X. Zhu 2013, section 3.5.2).
 
     Attributes
@@ -43,25 +41,32 @@ class Judge:
         return np.array([score(_binned(grey, n), structure=patches) for n, patches in self.views])
 
 
-def judges_of(colours: Array, metric: str, most: int) -> list[Judge]:
-    """Return a judge of a whole float32 plane, or of each of its most structured crops."""
+def structure_judges(
+    colours: Array, metric: str, side: int | None, most: int
+) -> list[StructureJudge]:
+    """Return a judge of a whole float32 plane, or of each of its most structured crops.
+
+    `side` is that of a crop, or None for the whole plane.
+    """
     grey, curved = luminance(colours), metric == "qpro"
     if min(grey.shape) < 2 * SIDE:
         whole = whole_window(grey.shape)
         view = 1, structured_patches(grey, curved=curved)
-        return [Judge(Tile(whole, whole), (view, view), metric)]
+        return [StructureJudge(Tile(whole, whole), (view, view), metric)]
     fine, coarse, binning = _structure(grey, curved)
-    side = max(grey.shape) if math.prod(grey.shape) <= _LARGEST_WHOLE else _CROP
+    patches = max((side or max(grey.shape)) // (SIDE * binning), 1)
     judges = []
-    for window in richest_windows(coarse, side // (SIDE * binning), most):
+    for window in richest_windows(coarse, patches, most):
         crop = tile_around(scaled_window(window, SIDE * binning), grey.shape, _CROP_MARGIN)
         either = fine[scaled_window(window, 2)] | coarse[window].repeat(2, 0).repeat(2, 1)
-        judges.append(Judge(crop, ((binning // 2, either), (binning, coarse[window])), metric))
+        judges.append(
+            StructureJudge(crop, ((binning // 2, either), (binning, coarse[window])), metric)
+        )
     return judges
 
 
 def _structure(grey: Array, curved: bool) -> tuple[Array, Array, int]:
-    """Return the structured patches at half a binning and at that binning, and the binning.
+    """Return the structured patches at a fine and a coarse binning, and the coarse binning.
 
     Binning shows the broad structure that noise hides from single pixels. It leaves white noise
     white, so the test of coherence still holds.
@@ -72,7 +77,7 @@ def _structure(grey: Array, curved: bool) -> tuple[Array, Array, int]:
         fine, coarse = coarse, structured_patches(_binned(grey, binning), curved=curved)
         (richest,) = richest_windows(coarse, _CROP // SIDE)
         is_last = binning == _COARSEST_BINNING or min(coarse.shape) == 1
-        if is_last or coarse[richest].mean() >= _LEAST_SHARE:
+        if is_last or coarse[richest].mean() >= _LEAST_FRACTION:
             return fine, coarse, binning
 
 
