@@ -50,6 +50,7 @@ nav:
   - Reference:
       - formats.md
       - file-names.md
+      - metadata.md
       - batch.md
       - command-line.md
       - api.md

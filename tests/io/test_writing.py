@@ -64,8 +64,7 @@ def test_ome_tiff(folder, image):
     na.write(folder / "a.tif", image)
     with tifffile.TiffFile(folder / "a.tif") as tiff:
         series, xml = tiff.series[0], tiff.ome_metadata
-        stored = tiff.asarray(squeeze=False)
-        np.testing.assert_array_equal(stored, along(series.get_axes(False), image))
+        np.testing.assert_array_equal(series.asarray(), along(series.axes, image))
     (described,) = ome_types.from_xml(xml, validate=True).images
     assert described.description == CALL
     assert described.pixels.physical_size_z == image.spacing.get("Z")
@@ -105,7 +104,7 @@ def test_ome_zarr(folder, image):
 @given(images(["uint8", "uint16", ">u2"], "S"))
 def test_png(folder, image):
     na.write(folder / "a.png", image)
-    stored = np.atleast_3d(imagecodecs.imread(folder / "a.png", codec="png"))
+    stored = np.atleast_3d(imagecodecs.png_decode((folder / "a.png").read_bytes()))
     np.testing.assert_array_equal(stored, along("YXS", image))
     with Image.open(folder / "a.png") as picture:
         assert picture.info["icc_profile"] == PROFILE

@@ -1,10 +1,14 @@
+from importlib.resources import files
+
 import ngff_zarr
 import numpy as np
 import pytest
 import tifffile
+from npe2 import PluginManifest
 from PIL import Image
 
 import napari_acuity as na
+from napari_acuity.io.formats.registry import SUFFIXES
 from napari_acuity.plugin.layers.inputs_and_results import channel_layers
 from napari_acuity.plugin.layers.layer_data import METADATA_KEY, join_channels, to_acquisition
 from napari_acuity.plugin.reader import get_reader, to_layer_data
@@ -106,3 +110,10 @@ def test_what_a_file_recorded_survives_the_layers(viewer):
     assert again().colours == image.colours
     layers[0].colormap, layers[1].colormap = "magenta", "viridis"
     assert again().colours == ("#ff00ff", "")
+
+
+def test_the_manifest_offers_every_suffix_that_can_be_read():
+    (reader,) = PluginManifest.from_file(
+        files("napari_acuity") / "napari.yaml"
+    ).contributions.readers
+    assert {*reader.filename_patterns} == {f"*{suffix}" for suffix in (*SUFFIXES, ".zarr")}

@@ -25,7 +25,9 @@ _DECODERS = (
     "zarrista",
     "zlib",
 )  # all exceptions of these modules mean damage
-_UNSUPPORTED = re.compile("not (yet )?(supported|implemented)|unsupported", re.IGNORECASE)
+_UNSUPPORTED = re.compile(
+    "not (yet )?(supported|implemented)|unsupported|cannot handle", re.IGNORECASE
+)
 
 
 @contextmanager
@@ -49,7 +51,7 @@ def _explained(path: Path, error: Exception, is_damage: bool) -> FileError:
         return FileError(f"{path} does not exist; check the path.")
     if isinstance(error, PermissionError):
         return FileError(f"{path} may not be read; check its permissions.")
-    if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(cause):
+    if isinstance(error, NotImplementedError | ImportError) or _UNSUPPORTED.search(cause):
         return unsupported(path, cause)
     if isinstance(error, OSError) and error.errno:
         return FileError(f"{path} could not be read ({error.strerror}); check the disk or network.")

@@ -169,3 +169,18 @@ def test_named_series_come_in_their_listed_order(tmp_path, noise):
     left = na.read(tmp_path / "a.zarr", 1)
     assert left.name == "a left"
     np.testing.assert_array_equal(left, noise((2, 6, 8), seed=1))
+
+
+def test_the_scale_of_all_levels_in_version_0_6(tmp_path, noise):
+    group = zarr.open_group(tmp_path / "a.zarr")
+    group.create_array("0", data=noise((6, 8)))
+    systems = [
+        {"name": name, "axes": [{"name": axis, "type": "space", "unit": unit} for axis in "yx"]}
+        for name, unit in (("pixels", None), ("sample", "nanometer"))
+    ]
+    level = {"type": "scale", "scale": [2, 2], "input": {"path": "0"}, "output": {"name": "pixels"}}
+    whole = level | {"scale": [250, 100], "input": {"name": "pixels"}, "output": {"name": "sample"}}
+    pyramid = {"coordinateSystems": systems, "coordinateTransformations": [whole]}
+    pyramid["datasets"] = [{"path": "0", "coordinateTransformations": [level]}]
+    group.attrs["ome"] = {"version": "0.6", "multiscales": [pyramid]}
+    assert na.read(tmp_path / "a.zarr").spacing == {"Y": 0.5, "X": 0.2}

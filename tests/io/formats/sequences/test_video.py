@@ -60,6 +60,9 @@ def test_grey_video_keeps_its_values(tmp_path, noise, pixels, codec, layout, dty
     np.testing.assert_array_equal(pixels(image), frames)
 
 
+@pytest.mark.skipif(
+    not hasattr(av.VideoStream, "set_display_rotation"), reason="this PyAV cannot write a rotation"
+)
 def test_a_phone_s_rotation_is_undone(tmp_path):
     path = write_video(tmp_path / "a.mp4", PAN[:3], "mpeg4", angle=-90)
     np.testing.assert_array_equal(na.read(path), np.rot90(played(path), -1, (1, 2)))

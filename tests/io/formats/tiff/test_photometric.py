@@ -1,5 +1,7 @@
 """Pictures in each colour model, compared with what Pillow shows."""
 
+import io
+
 import numpy as np
 import pytest
 import tifffile
@@ -70,10 +72,12 @@ def test_ycbcr_with_colour_at_half_resolution(tmp_path, pixels):
 
 
 def save_pages(path, pages, options):
-    with TiffImagePlugin.AppendingTiffWriter(path, new=True) as file:
+    content = io.BytesIO()
+    with TiffImagePlugin.AppendingTiffWriter(content) as writer:
         for page, settings in zip(pages, options, strict=True):
-            page.save(file, "TIFF", **settings)
-            file.newFrame()
+            page.save(writer, "TIFF", **settings)
+            writer.newFrame()
+    path.write_bytes(content.getvalue())
 
 
 @pytest.mark.parametrize("count", [2, 10])

@@ -99,8 +99,11 @@ def _stored(path: Path, name: str, planes: list[_Plane], files: frozenset[Path])
         for plane in planes
     }
     first = planes[0]
-    size = first.notes().get("PixelSizeUm"), "um"
+    notes = first.notes()
+    size = notes.get("PixelSizeUm"), "um"
     names = [step if isinstance(step, str) else "" for step in steps["channel"]]
+    if names == [""]:
+        names = [str(notes.get("Channel") or "")]
     return Stored(
         path,
         [*sizes, *"YXS"],

@@ -118,7 +118,7 @@ def _open(path: Path) -> Acquisition:
 def _axes(pyramid: dict[str, Any]) -> list[dict[str, Any]]:
     """Return the description of each axis, which every version of OME-Zarr keeps differently."""
     if systems := pyramid.get("coordinateSystems"):
-        output = pyramid["datasets"][0]["coordinateTransformations"][0].get("output")
+        output = _transforms(pyramid)[-1].get("output")
         name = output.get("name") if isinstance(output, dict) else output
         return list(next((one for one in systems if one["name"] == name), systems[0])["axes"])
     return [{"name": a} if isinstance(a, str) else a for a in pyramid.get("axes", "tczyx")]
@@ -128,12 +128,16 @@ def _letter(axis: dict[str, Any]) -> str:
     return {"time": "T", "channel": "C"}.get(axis.get("type", ""), str(axis["name"]).upper())
 
 
+def _transforms(pyramid: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the transforms of the full resolution, followed by those that apply to all levels."""
+    shared = pyramid.get("coordinateTransformations") or []
+    if "coordinateSystems" in pyramid:  # from version 0.6 on, each leads to a system of its own
+        shared = [one for one in shared if one.get("type") == "scale"][:1]
+    return [*pyramid["datasets"][0].get("coordinateTransformations", ()), *shared]
+
+
 def _scale(pyramid: dict[str, Any], ndim: int) -> list[float]:
-    """Multiply the scale of the full resolution by the one that applies to all levels."""
-    transforms = [*pyramid["datasets"][0].get("coordinateTransformations", ())]
-    # From version 0.6 on, the latter leads to another coordinate system, which has its own units.
-    if "coordinateSystems" not in pyramid:
-        transforms += pyramid.get("coordinateTransformations") or ()
+    transforms = _transforms(pyramid)
     scale = np.ones(ndim)
     while transforms:
         transform = transforms.pop()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -68,12 +69,17 @@ def open_stored(path: Path) -> Any:
     """Return a library's handle of the array in a folder."""
     rare = _codecs(path) - _COMMON_CODECS
     if not rare:
-        return import_extra("ngff_zarr", "zarr", path).open_array(path)
+        ngff_zarr = import_extra("ngff_zarr", "zarr", path)
+        with suppress(Exception):  # it also refuses some valid settings of these codecs
+            stored = ngff_zarr.open_array(path)
+            if stored.chunks:  # asking for them makes it interpret the array's description
+                return stored
     zarr = import_extra("zarr", "zarr", path)
     try:
         return zarr.open_array(path, mode="r")
     except (ValueError, KeyError) as error:
-        raise unsupported(path, f"the codecs {', '.join(sorted(rare))}") from error
+        feature = f"the codecs {', '.join(sorted(rare))}" if rare else str(error)
+        raise unsupported(path, feature) from error
 
 
 def _codecs(path: Path) -> set[str]:

@@ -51,8 +51,15 @@ class PageSeries:
         key, start = series.keyframe, None
         if not series.is_multifile and key.is_final:
             start = series.dataoffset
-        pages = list(series) if start is None or series.kind == "generic" else [key]
+        pages = list(series) if start is None else [key]
         return cls(series.kind, key, series.axes, tuple(series.shape), pages, start)
+
+    @classmethod
+    def of_pages(cls, pages: Sequence[Any]) -> PageSeries:
+        """Join the pages of a plain TIFF, which have one shape and type."""
+        key = pages[0]
+        start = key.dataoffsets[0] if len(pages) == 1 and key.is_final else None
+        return cls("generic", key, "I" + key.axes, (len(pages), *key.shape), pages, start)
 
     @property
     def count(self) -> int:

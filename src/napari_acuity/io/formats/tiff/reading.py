@@ -24,6 +24,7 @@ from napari_acuity.io.series import UNLABELLED, Series, Stored
 
 _OUR_AXES = {"Q": UNLABELLED, "I": UNLABELLED, "E": "C", "R": "position", "P": "position"}
 _THUMBNAIL_SIDE = 512  # pixels, at most
+_PLAIN_FLAGS = {"metaseries", "micromanager", "multipage"}  # these leave the order of pages alone
 _IMAGEJ_COUNTS = {"T": "frames", "Z": "slices", "C": "channels"}
 # Micro-Manager's stacks are OME-TIFF too, and only as that do they have a calibration. A file that
 # tifffile calls uniform would have all its pages decoded with the tags of the first.
@@ -53,12 +54,16 @@ def _arrays(path: Path, **flags: Any) -> list[Stored]:
             if (corrected := ome_files.with_current_name(path, xml)) != xml:
                 return _arrays(path, omexml=corrected)
         images = _checked_claims(path, tiff)
-        full = [series for series in tiff.series if not series.keyframe.is_reduced] or tiff.series
-        if len(full) > 1 and all(series.kind == "shaped" and len(series) == 1 for series in full):
-            return _arrays(path, is_shaped=False)  # a stack that a script saved plane by plane
-        found = [PageSeries.of(series) for series in full]
-        if found[0].kind == "generic":
-            found = _plain_series(path, tiff, found)
+        if _is_plain_stack(tiff):
+            found = _plain_series(path, tiff, [*tiff.pages])
+        else:
+            full = [one for one in tiff.series if not one.keyframe.is_reduced] or tiff.series
+            if len(full) > 1 and all(one.kind == "shaped" and len(one) == 1 for one in full):
+                return _arrays(path, is_shaped=False)  # a stack that a script saved plane by plane
+            if full[0].kind == "generic":
+                found = _plain_series(path, tiff, [page for one in full for page in one])
+            else:
+                found = [PageSeries.of(one) for one in full]
         described = len(images) == len(found) and found[0].kind == "ome"
         return [
             _stored(path, tiff, series, images[number] if described else None)
@@ -99,14 +104,22 @@ def _imagej_sizes(tiff: Any) -> dict[str, int]:
     return {axis: max(int(notes.get(key, 1)), 1) for axis, key in _IMAGEJ_COUNTS.items()}
 
 
-def _plain_series(path: Path, tiff: Any, found: list[PageSeries]) -> list[PageSeries]:
+def _is_plain_stack(tiff: Any) -> bool:
+    """Recognise a stack of no dialect, which tifffile would sort in quadratic time."""
+    first = tiff.pages.first
+    if tiff.flags - _PLAIN_FLAGS or first.subifds or not tiff.pages.is_multipage:
+        return False
+    return bool(tiff.pages[1].shape == first.shape and not first.is_reduced)
+
+
+def _plain_series(path: Path, tiff: Any, pages: list[Any]) -> list[PageSeries]:
     """Make one series of all pages of one size and type, however each is compressed."""
-    alike: dict[tuple[Any, ...], list[PageSeries]] = defaultdict(list)
-    for series in found:
-        key = series.key
-        model = key.photometric == tifffile.PHOTOMETRIC.PALETTE, photometric.is_colour(key)
-        alike[key.shape, key.dtype, model].append(series)
-    found = [_in_page_order(group) for group in alike.values()]
+    alike: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
+    for page in sorted(pages, key=lambda page: page.treeindex):
+        model = page.photometric == tifffile.PHOTOMETRIC.PALETTE, photometric.is_colour(page)
+        if page.shape and (not page.is_reduced or pages[0].is_reduced):
+            alike[page.shape, page.dtype, model].append(page)
+    found = [PageSeries.of_pages(group) for group in alike.values()]
     if len(found) == 2 and _is_thumbnail(found[1], found[0]):
         del found[1]
     if len(found) > 1:
@@ -131,14 +144,6 @@ def _is_thumbnail(small: PageSeries, main: PageSeries) -> bool:
         side <= min(full / 2, _THUMBNAIL_SIDE) for side, full in zip(*sides, strict=True)
     )
     return is_small and small.count == 1 and (main.count == 1 or main.key.is_sis)
-
-
-def _in_page_order(group: list[PageSeries]) -> PageSeries:
-    if len(group) == 1:
-        return group[0]
-    pages = sorted((page for one in group for page in one.pages), key=lambda page: page.treeindex)
-    key = pages[0]
-    return PageSeries("generic", key, "I" + key.axes, (len(pages), *key.shape), pages)
 
 
 def _size_and_type(page: Any) -> str:

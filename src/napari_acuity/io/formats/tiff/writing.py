@@ -11,6 +11,7 @@ import tifffile
 
 from napari_acuity.core.axes import PLANE_AXES, without
 from napari_acuity.core.colours import display_colours, rgb_of
+from napari_acuity.core.errors import warn
 from napari_acuity.io.formats.output_planes import Outgoing
 from napari_acuity.io.formats.photographs.exif import add_exif_to_tiff
 from napari_acuity.io.formats.tiff.ome_description import describe
@@ -89,7 +90,9 @@ def write_imagej_tiff(draft: Path, outgoing: Outgoing) -> None:
 
 
 def _add_exif(draft: Path, outgoing: Outgoing) -> None:
-    if outgoing.image.exif and not _is_large(outgoing):
+    if outgoing.image.exif and _is_large(outgoing):
+        warn(f"{outgoing.path} is larger than 4 GB, so the camera's EXIF data was not saved in it.")
+    elif outgoing.image.exif:
         add_exif_to_tiff(draft, outgoing.image)
 
 
