@@ -72,3 +72,12 @@ def test_a_truncated_file_is_named(tmp_path, cut):
     cut(tmp_path / "cut.dng", 0.7)
     with pytest.raises(na.FileError, match=r"cut\.dng is damaged"):
         np.asarray(na.read(tmp_path / "cut.dng"))
+
+
+def test_an_8_bit_film_scan_keeps_its_tones(tmp_path, noise):
+    scan = noise((64, 96, 3), "uint8")
+    scanner = [(271, "s", 0, "Nikon"), (272, "s", 0, "Nikon COOLSCAN IV ED")]
+    with tifffile.TiffWriter(tmp_path / "a.nef") as tiff:
+        tiff.write(scan[::4, ::4], subifds=1, subfiletype=1, extratags=scanner, metadata=None)
+        tiff.write(scan, metadata=None)
+    np.testing.assert_allclose(np.asarray(na.read(tmp_path / "a.nef")) / 257, scan, atol=1)

@@ -33,7 +33,7 @@ def test_exif_is_kept_with_the_orientation_reset(tmp_path, name, endian):
         with Image.open(path) as picture:
             exif, size = picture.getexif(), picture.size
             details, place = exif.get_ifd(IFD.Exif), exif.get_ifd(IFD.GPSInfo)
-        assert (exif[Base.Model], exif.get(Base.Orientation, 1), size) == ("Model 5", 1, (12, 16))
+        assert (exif[Base.Model], exif[Base.Orientation], size) == ("Model 5", 1, (12, 16))
         assert (float(details[Base.FNumber]), details[Base.ExifImageWidth]) == (5.6, 12)
         assert (details[Base.MakerNote], place[GPS.GPSLatitudeRef]) == (b"note", "N")
 

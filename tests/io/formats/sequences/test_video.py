@@ -68,7 +68,7 @@ def test_a_phone_s_rotation_is_undone(tmp_path):
     np.testing.assert_array_equal(na.read(path), np.rot90(played(path), -1, (1, 2)))
 
 
-@pytest.mark.parametrize("name", ["cut.mp4", "cut.avi"])
+@pytest.mark.parametrize("name", ["cut.mp4", "cut.avi", "cut.mkv"])
 @pytest.mark.parametrize("share", [0.02, 0.7])
 def test_a_truncated_video_is_named(tmp_path, cut, name, share):
     cut(write_video(tmp_path / name, PAN, "mpeg4"), share)
@@ -97,7 +97,13 @@ def test_metadata_that_is_not_utf8(tmp_path):
     np.testing.assert_array_equal(na.read(tmp_path / "a.avi"), PAN[:2])
 
 
-def test_an_mkv_that_is_shorter_than_it_says_gets_a_warning(tmp_path, cut):
-    cut(write_video(tmp_path / "a.mkv", PAN, "mpeg4"), 0.6)
-    with pytest.warns(na.AcuityWarning, match="gives a length of 1.2 s"):
-        assert 1 < na.read(tmp_path / "a.mkv").sizes["T"] < 30
+def test_a_live_recording_that_breaks_off_gets_a_warning(tmp_path, cut):
+    with av.open(str(tmp_path / "a.mkv"), "w", options={"live": "1"}) as container:
+        stream = container.add_stream("ffv1", 25)
+        stream.height, stream.width, stream.pix_fmt = 48, 64, "gray"
+        for frame in PAN[..., 0]:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame.copy(), "gray")))
+    np.testing.assert_array_equal(na.read(tmp_path / "a.mkv"), PAN[..., 0])
+    cut(tmp_path / "a.mkv", 0.6)
+    with pytest.warns(na.AcuityWarning, match="last frames may be missing"):
+        assert 1 < na.read(tmp_path / "a.mkv").sizes["T"] < len(PAN)

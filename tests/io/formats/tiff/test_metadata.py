@@ -103,3 +103,6 @@ def test_keyence(tmp_path):
     image = na.read(path)
     assert image.spacing == pytest.approx({"Y": 0.75488, "X": 0.75488})
     assert (image.channels, image.colours, image.exif) == (("CH2",), ("#ff0000",), None)
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.warns(na.AcuityWarning, match="is cut off"):
+        assert na.read(path).spacing == {}

@@ -38,9 +38,13 @@ class RawDeveloper:
         self.file.check_unchanged()
         white_balance = _white_balance(self.reference)
         with _opened(self.file.path) as raw:
+            # LibRaw widens an 8-bit film scan to 16 bits, but leaves its white level at 255. Such
+            # a scan is a finished picture, which needs no further curve.
+            is_scan = raw.white_level <= 255 < raw.raw_image.max()
             pixels: Array = raw.postprocess(
                 output_bps=16,
-                gamma=_SRGB_CURVE,
+                gamma=(1, 1) if is_scan else _SRGB_CURVE,
+                user_sat=65535 if is_scan else None,
                 user_wb=white_balance,
                 no_auto_bright=True,
                 adjust_maximum_thr=0,  # or white would follow the brightest pixel of each frame

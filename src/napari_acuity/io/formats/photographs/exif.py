@@ -16,6 +16,7 @@ from napari_acuity.core.errors import warn
 
 # The tags of the first directory that describe the photograph, and not the layout of its file.
 _PHOTOGRAPH_TAGS = (Base.Make, Base.Model, Base.DateTime, Base.Artist, Base.Copyright)
+_TAKEN_IN_TIFF = (Base.ImageDescription, Base.Software)  # a TIFF file uses these for itself
 _RAW_SENSOR_TAGS = (Base.CFAPattern, Base.CompressedBitsPerPixel, IFD.Interop)
 _LONGEST = 65533  # bytes in a JPEG segment
 _UNREADABLE = (SyntaxError, ValueError, TypeError, OSError, KeyError, struct.error)
@@ -62,7 +63,9 @@ def exif_for_output(image: Acquisition) -> bytes:
     if not image.exif:
         return b""
     with _tolerant():
-        tags = _describing_the_photograph(_parsed(image.exif))
+        original = _parsed(image.exif)
+        tags = _describing_the_photograph(original)
+        tags.update({tag: original[tag] for tag in _TAKEN_IN_TIFF if tag in original})
         tags[Base.Orientation] = 1
         if details := tags.get(IFD.Exif):
             details[Base.ExifImageHeight] = image.sizes["Y"]
@@ -87,6 +90,7 @@ def add_exif_to_tiff(path: Path, image: Acquisition) -> None:
     directory = ImageFileDirectory_v2(prefix=b"II")
     for tag, value in _describing_the_photograph(_parsed(exif)).items():
         directory[tag] = value
+    directory[Base.Orientation] = 1
     with path.open("r+b") as file:
         file.seek(4)
         file.seek(*struct.unpack("<I", file.read(4)))

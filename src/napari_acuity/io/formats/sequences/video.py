@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from napari_acuity.core.arrays import Array
-from napari_acuity.core.errors import warn
 from napari_acuity.io.failures import check_limits, damaged, import_extra
+from napari_acuity.io.formats.sequences import matroska
 from napari_acuity.io.formats.sequences.video_writing import frame_rate
 from napari_acuity.io.formats.uncompressed import Snapshot
 from napari_acuity.io.record import Record
@@ -70,6 +70,8 @@ def list_series(path: Path) -> list[Series]:
             return []
         stream = container.streams.video[0]
         check_limits(path, {"T": max(stream.frames, 1), "Y": stream.height, "X": stream.width})
+        if "matroska" in container.format.name:
+            matroska.check_length(path)
         keys, count = _index(path, container, stream)
         rate = stream.average_rate or stream.guessed_rate
         step = _recorded_step(container, rate) or (1 / rate if rate else None)
@@ -129,7 +131,6 @@ def _index(path: Path, container: Any, stream: Any) -> tuple[tuple[_KeyFrame, ..
         raise damaged(path, f"it holds {packets} of its {stream.frames} frames")
     if None not in shown:
         shown.sort()
-        _check_duration(path, stream, shown)
         starts = [
             replace(key, number=bisect.bisect_left(shown, key.shown_at or 0)) for key in starts
         ]
@@ -140,26 +141,6 @@ def _index(path: Path, container: Any, stream: Any) -> tuple[tuple[_KeyFrame, ..
 
 def _brings_palette(packet: Any) -> bool:
     return hasattr(packet, "has_sidedata") and bool(packet.has_sidedata("palette"))  # PyAV 16 on
-
-
-def _check_duration(path: Path, stream: Any, shown: list[int]) -> None:
-    """Refuse an MKV or WebM file that was cut short. These give a duration, not a frame count."""
-    container = stream.container
-    if "matroska" not in container.format.name or not container.duration:
-        return
-    if stamp := stream.metadata.get("DURATION"):
-        hours, minutes, seconds = map(float, stamp.split(":"))
-        promised = 3600 * hours + 60 * minutes + seconds
-    elif len(container.streams) == 1:
-        promised = container.duration / 1e6
-    else:  # the sound may last longer than the pictures
-        return
-    longest = max(np.diff(shown), default=math.inf) * stream.time_base
-    if (end := float(shown[-1] * stream.time_base)) + 2 * longest < promised:
-        warn(
-            f"The last frame of {path} is at {end:.3g} s, but its header gives a length of "
-            f"{promised:.3g} s. If frames are missing, copy the file again."
-        )
 
 
 def _pixels(frame: Any, pixel_format: str) -> Array:

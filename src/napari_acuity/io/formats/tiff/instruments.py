@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from napari_acuity.core.colours import colour_from_text
+from napari_acuity.core.errors import warn
 from napari_acuity.io.folders.wells import well_and_field_in, well_name
 from napari_acuity.io.formats.microscopes.optics import optics_from
 from napari_acuity.io.units import spacing_from, usual_step
@@ -107,7 +108,10 @@ def _keyence(file: Any, maker_note: bytes) -> dict[str, Any]:
     xml = ""
     for start in range(len(_KEYENCE_MARK) + 3, len(maker_note) - 11, 12):
         code, _, length, offset = struct.unpack_from("<HHII", maker_note, start)
-        if code == _KEYENCE_XML_TAG and offset + length <= file.size:
+        if code == _KEYENCE_XML_TAG:
+            if offset + length > file.size:
+                warn(f"The metadata of {file.path} is cut off, so its calibration is unknown.")
+                return {}
             file.seek(offset)
             xml = file.read(length).decode(errors="replace")
 
