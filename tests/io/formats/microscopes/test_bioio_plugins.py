@@ -37,6 +37,7 @@ def plugin(tmp_path, monkeypatch):
     (notes := tmp_path / "bioio_example-1.dist-info").mkdir()
     (notes / "METADATA").write_text("Name: bioio-example\nVersion: 1\nRequires-Dist: bioio-base\n")
     (notes / "entry_points.txt").write_text("[bioio.readers]\nbioio-example = bioio_example\n")
+    (notes / "RECORD").write_text("bioio_example.py,,\n")
     monkeypatch.syspath_prepend(tmp_path)
 
 
