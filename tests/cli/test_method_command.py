@@ -68,7 +68,9 @@ def test_output_in_a_windows_code_page_loses_no_character(picture):
 
 @pytest.mark.parametrize("name", SUBCOMMANDS)
 def test_every_subcommand_has_help(cli, name):
-    assert f"Usage: napari-acuity {name} " in cli(name, "--help").output
+    text = cli(name, "--help").output
+    assert f"Usage: napari-acuity {name} " in text
+    assert "np.s_" not in text  # Python's way to write a value would mislead here
 
 
 def test_the_version_is_the_same_everywhere(cli):

@@ -135,7 +135,7 @@ class Job:
 def run_one(
     job: Job, item: Item, outputs: Mapping[str, Path], client: Client, progress: Progress
 ) -> None:
-    """Make one item's outputs. A cluster shares out the chunks of a large one."""
+    """Make one item's outputs. On a cluster, a large item's chunks go to all workers."""
     image = item.open()
     if client is None or job.is_lazy(image):
         job.make(image, outputs, client, progress)

@@ -71,7 +71,7 @@ class Step:
                 return replace(outcome, is_protected=isinstance(error, ProtectedOutputError))
 
     def run_if_small(self) -> Outcome | None:
-        """On a worker, `run` the step, unless its chunks are to be shared among all workers."""
+        """On a worker, `run` the step, unless its chunks are to be spread over all workers."""
         with suppress(Exception), collect_warnings():  # `run` will report it
             if self.job.is_lazy(self.item.open()):
                 return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -62,6 +63,8 @@ def _window(edges: tuple[int, int, int, int]) -> tuple[slice, slice]:
     return slice(*edges[:2]), slice(*edges[2:])
 
 
+_PYTHON_EXAMPLE = re.compile(r", (such )?as (np\.s_|range\().*")
+
 # These keywords mean the same in every method, and are not written as they are in Python.
 _CONVENTIONS: dict[str, dict[str, Any]] = {
     "data_range": {
@@ -89,7 +92,11 @@ def option_for(parameter: Parameter, **syntax: Any) -> click.Option:
     flag = parameter.name.replace("_", "-")
     syntax = syntax or _CONVENTIONS.get(parameter.name, {})
     if syntax:
-        sentences = (parameter.summary, syntax.get("help"), parameter.usage)
+        sentences = (
+            _PYTHON_EXAMPLE.sub(".", parameter.summary),
+            syntax.get("help"),
+            parameter.usage,
+        )
         syntax = {**syntax, "help": " ".join(filter(None, sentences))}
     elif parameter.types == (bool,) and not parameter.choices and parameter.default is False:
         return click.Option([f"--{flag}"], is_flag=True, help=parameter.help)

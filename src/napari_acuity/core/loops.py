@@ -55,7 +55,7 @@ def over(
 ) -> list[Any]:
     """Run `compute` at each position along `axes`, and gather an array for each output.
 
-    With `lazy` the arrays are dask's, a chunk a position, and nothing is computed yet.
+    With `lazy` the arrays are dask's, with one chunk for each position, and are not yet computed.
     """
     shape = tuple(source.sizes[axis] for axis in axes)
     indices = source.indices(axes)

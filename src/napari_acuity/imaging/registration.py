@@ -164,7 +164,7 @@ def _derivatives(plane: Array, rows: Array, columns: Array) -> Array:
 
 
 def _fit(here: Array, there: Array, velocities: Array) -> tuple[Array, Array, float] | None:
-    """Explain the planes' difference by motion, gain, offset and blur, with outliers played down.
+    """Explain the planes' difference by motion, gain, offset and blur, with outliers weighted down.
 
     Returns the motion's step, its standard errors and the correlation, or None for lack of detail.
     """

@@ -49,7 +49,7 @@ _METRIC_LIST = "\b\nMetrics, and what a higher score means:\n" + "\n".join(
 
 @dataclass(frozen=True)
 class _Outcome:
-    """What came of one file."""
+    """The result of scoring one file."""
 
     rows: list[Row]
     warnings: list[str]
@@ -93,7 +93,8 @@ class _Input:
     type=FILE_OR_FOLDER,
     metavar="OUT",
     help="A .csv, .tsv or .json file. By default the table goes to standard output. A folder, or "
-    "a pattern such as 'out/{name}.csv', makes it a batch: whole trees, and a table an item.",
+    "a pattern such as 'out/{name}.csv', makes it a batch, which also searches subfolders and "
+    "writes one table for each item.",
 )
 @click.option(
     "--format",
@@ -161,7 +162,7 @@ def score(
     files = [_Input(some, series, pattern) for some in ([paths] if pattern else zip(paths))]
     with reporting("") as progress:
         if scheduler is not None:
-            raise InputError("Scores are shared out to a cluster as a batch; give -o a folder.")
+            raise InputError("Scoring on a cluster needs a batch; give -o a folder.")
         if output is not None:
             table_format(output)
         companions = [given[name] for name in ("labels", "reference") if given[name]]
