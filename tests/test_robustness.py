@@ -44,6 +44,7 @@ CALLS = {
         f"deblur {method}": lambda s, method=method: na.deblur(s[0], method=method)
         for method in ("uniform", "patches", "levels", "defocus", "unsharp")
     },
+    "check_focus": lambda s: na.check_focus(s, labels=s.reshape(*s.shape[:3], -1)[0, ..., 0] > 0),
     "deconvolve": lambda s: na.deconvolve(s[0], np.ones((3, 2))),
     "defocus_map": lambda s: na.defocus_map(s[0]),
     "deturbulate": lambda s: na.deturbulate(s),
@@ -51,7 +52,9 @@ CALLS = {
     "evaluate": lambda s: na.evaluate(s.reshape(-1)[:20], np.sqrt(np.arange(min(s.size, 20)))),
     "focus_stack blend": na.focus_stack,
     "focus_stack matting, aligned": lambda s: na.focus_stack(s, method="matting", align=True),
+    "focus_map": lambda s: na.focus_map(s[0], tile=64),
     "height_map": lambda s: na.height_map(na.focus_stack(s), z_step=2),
+    "planes_in_focus": na.planes_in_focus,
     "project": lambda s: na.project(s, middle_of(s)),
     "retouch": lambda s: na.retouch(s, na.focus_stack(s), np.ones(s.shape[1:3], np.uint8)),
     "score": each_metric(na.score),
@@ -62,7 +65,8 @@ CALLS = {
     "tune": lambda s: na.tune(s[0], "gaussian"),
 }
 ON_FILES = {"read", "write", "run_batch"}  # whose own tests try bad files
-MAY_HOLD_NAN = {"scores", "sharpness_map", "height_map"}  # as may any single figure, for "none"
+# Any single number may be NaN too, for "none".
+MAY_HOLD_NAN = {"scores", "sharpness_map", "height_map", "check_focus", "focus_map"}
 
 
 @st.composite

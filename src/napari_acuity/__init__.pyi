@@ -16,6 +16,9 @@ from .restoration.deblurring.deconvolution import deconvolve
 from .restoration.denoising.tuning import Tuned, denoise, tune
 from .restoration.superresolution.super_resolve import super_resolve
 from .restoration.turbulence.deturbulate import Deturbulated, deturbulate
+from .screening.check_focus import check_focus
+from .screening.focus_map import FocusMap, focus_map
+from .screening.planes_in_focus import PlanesInFocus, planes_in_focus
 from .stacking.align_stack import AlignedStack, align_stack
 from .stacking.alignment.transforms import Alignment
 from .stacking.focus_stack import FocusStack, focus_stack
@@ -40,16 +43,19 @@ __all__ = [
     "Deturbulated",
     "Evaluation",
     "FileError",
+    "FocusMap",
     "FocusStack",
     "HeightMap",
     "InputError",
     "Optics",
+    "PlanesInFocus",
     "Tuned",
     "Verdict",
     "ViewingConditions",
     "align_stack",
     "best_plane",
     "blur_map",
+    "check_focus",
     "deblur",
     "deconvolve",
     "defocus_map",
@@ -57,8 +63,10 @@ __all__ = [
     "deturbulate",
     "estimate_psf",
     "evaluate",
+    "focus_map",
     "focus_stack",
     "height_map",
+    "planes_in_focus",
     "project",
     "read",
     "retouch",

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -51,11 +53,43 @@ def test_ends_flat_tops_and_gaps(scores, expected):
 
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=2, unique=True))
 def test_the_peak_is_within_a_plane_of_the_best_score(scores):
-    best = best_plane(scores)
-    assert best.index == np.argmax(scores)
-    assert abs(best.position - best.index) <= 1
+    if best := best_plane(scores):
+        assert best.index == np.argmax(scores)
+        assert abs(best.position - best.index) <= 1
+        assert 0 <= best.confidence <= 1
+    else:
+        assert scores not in (sorted(scores), sorted(scores, reverse=True))
+
+
+@pytest.mark.parametrize(("length", "level"), [(8, 100), (20, 100), (20, 0), (300, 0)])
+def test_noise_has_no_peak(length, level):
+    curves = np.random.default_rng(1).normal(level, 1, (200, length))
+    assert np.mean([best_plane(curve) is None for curve in curves]) >= 0.95
+
+
+def test_a_stack_of_empty_planes_has_no_peak():
+    stack = np.random.default_rng(0).poisson(50, (15, 64, 64)).astype(np.uint8)
+    assert best_plane(na.scores(stack, "gradient")["gradient"]) is None
+
+
+@pytest.mark.parametrize(
+    ("peaks", "width", "height"), [([9], 0.3, 25), ([9], 4, 10), ([5, 15], 2, 30)]
+)
+def test_narrow_faint_and_double_peaks_are_kept(peaks, width, height):
+    clean = sum(height / (1 + ((np.arange(21) - peak) / width) ** 2) for peak in peaks)
+    for curve in 1000 + clean + np.random.default_rng(2).normal(0, 1, (20, 21)):
+        best = best_plane(curve)
+        assert best.confidence > 0.98
+        assert min(abs(best.position - peak) for peak in peaks) < 2
+
+
+def test_confidence_grows_with_the_planes_and_stays_out_of_comparisons():
+    short, long = (best_plane(-np.abs(np.arange(n) - 1.0)) for n in (3, 12))
+    assert short.confidence < 0.5 < 0.99 < long.confidence
+    assert long == BestPlane(long.index, long.position, long.at_end)
+    assert dataclasses.astuple(long) == (1, long.position, False)
 
 
 def test_a_table_is_refused():
-    with pytest.raises(na.InputError, match="one number a plane"):
+    with pytest.raises(na.InputError, match="one number per plane"):
         best_plane(np.ones((3, 2)))

@@ -13,6 +13,10 @@ CHANGED_DEFAULTS = {
     # Q chose badly under real noise, so the estimated error now judges where no metric is named.
     # That corrects a wrong result. Every call still works, and metric="q" still selects Q.
     "tune(metric) = 'q'",
+    # These defaults called sharp microscope images blurred. They are now automatic, and have the
+    # same values as before for photographs.
+    "blur_map(scale) = 1.0",
+    "defocus_map(threshold) = 2.0",
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -146,3 +147,9 @@ class Acquisition:
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(np.asarray(self.data), dtype=dtype, copy=copy)
+
+
+def pixel_size(image: Acquisition) -> float | None:
+    """Return the side in µm of a square as large as a pixel, or None if that is unknown."""
+    steps = image.spacing
+    return math.sqrt(steps["Y"] * steps["X"]) if "Y" in steps and "X" in steps else None

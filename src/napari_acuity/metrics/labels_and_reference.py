@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,7 +51,24 @@ class MatchedImage:
         )
 
 
-def regions_of(labels: Array) -> dict[int, Region]:
+class LabelPlanes:
+    """The label image that goes with an input."""
+
+    def __init__(self, labels: ImageLike, lead: Source) -> None:
+        self._labels = MatchedImage.of(labels, "labels", lead)
+
+    def regions(self, index: Index) -> dict[int, Region]:
+        """Return each label's region in the plane at `index`."""
+        if self._labels.is_one_plane:
+            return self._in_every_plane
+        return _regions_of(self._labels.plane(index))
+
+    @cached_property
+    def _in_every_plane(self) -> dict[int, Region]:
+        return _regions_of(self._labels.plane({}))
+
+
+def _regions_of(labels: Array) -> dict[int, Region]:
     """Find each label's region in a plane of labels, in ascending order. 0 is background."""
     from scipy.ndimage import find_objects
 

@@ -17,7 +17,7 @@ from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import Range, nominal_range, visible_range
 from napari_acuity.metrics import definitions
 from napari_acuity.metrics.definitions.jnd import ViewingConditions
-from napari_acuity.metrics.labels_and_reference import MatchedImage, regions_of
+from napari_acuity.metrics.labels_and_reference import LabelPlanes, MatchedImage
 from napari_acuity.metrics.pooling import UndefinedScoreError
 from napari_acuity.metrics.preparing import Frame, Region, to_grey
 from napari_acuity.metrics.registry import MapFunction, Metric, metric_named
@@ -55,7 +55,7 @@ class Scorer:
         self.source = Source.of(data, axes)
         self._data_range = data_range
         self._settings = {name: value for name, value in settings.items() if value is not None}
-        self._labels = None if labels is None else MatchedImage.of(labels, "labels", self.source)
+        self._labels = None if labels is None else LabelPlanes(labels, self.source)
         self._reference = None
         if reference is not None and any(metric.needs_reference for metric in self.metrics):
             self._reference = MatchedImage.of(reference, "reference", self.source)
@@ -89,7 +89,7 @@ class Scorer:
         frames = self._frames(index)
         if self._labels is None:
             return [self._row(index, frames, None)]
-        regions = self._shared_regions or regions_of(self._labels.plane(index))
+        regions = self._labels.regions(index)
         return [self._row({**index, LABEL: n}, frames, region) for n, region in regions.items()]
 
     def map_at(self, index: Index, edges: str | None = None) -> Array:
@@ -114,11 +114,6 @@ class Scorer:
                 f"Black and white were guessed as {low:g} and {high:g}, so scores from separate "
                 "calls may not be comparable. Give data_range, such as (0, 4095) for 12 bits."
             )
-
-    @cached_property
-    def _shared_regions(self) -> dict[int, Region]:
-        assert self._labels is not None
-        return regions_of(self._labels.plane({})) if self._labels.is_one_plane else {}
 
     @cached_property
     def _reference_range(self) -> Range:

@@ -12,9 +12,9 @@ import napari_acuity as na
 from napari_acuity.cli.method_command import method_command
 from napari_acuity.cli.options import parsed_by
 from napari_acuity.cli.outputs import OutputFile
+from napari_acuity.core.acquisition import pixel_size
 from napari_acuity.io.reading import open_acquisition
 from napari_acuity.io.result_parts import parts_of
-from napari_acuity.maps.defocus.defocus_map import pixel_size
 from napari_acuity.maps.defocus.lens import NAMED_SHAPES
 
 

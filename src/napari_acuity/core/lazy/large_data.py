@@ -36,10 +36,11 @@ def wants_lazy(function: Callable[..., object], data: Acquisition, *, joins_plan
     if is_series and math.prod(data.shape) > LONG_SERIES:
         return True
     pixels = sizes["Y"] * sizes["X"]
-    return pixels > (LARGE_UNCHUNKED_PLANE if _is_read_by_planes(data) else LARGE_PLANE)
+    return pixels > (LARGE_UNCHUNKED_PLANE if is_read_by_planes(data) else LARGE_PLANE)
 
 
-def _is_read_by_planes(data: Acquisition) -> bool:
+def is_read_by_planes(data: Acquisition) -> bool:
+    """Tell whether reading any part of a plane decodes all of it."""
     if isinstance(data.data, PlaneArray):
         return not data.data.stored_chunks
     chunk = dict(zip(data.axes, getattr(data.data, "chunksize", ()), strict=False))

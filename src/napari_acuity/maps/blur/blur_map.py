@@ -29,14 +29,15 @@ from napari_acuity.maps.blur.edge_pooling import SHARP_BELOW, pool_edges
 from napari_acuity.maps.blur.edge_spread import REACH, classify_edges
 from napari_acuity.maps.blur.matting import follow_outlines
 from napari_acuity.maps.blur.significance import grain_limit, local_noise, significant
+from napari_acuity.maps.microscopy import SCALES, automatic_scale, is_empty, is_from_microscope
 from napari_acuity.metrics.definitions.jnd import DESKTOP, ViewingConditions
 
 FLAT, SHARP, BLURRED = 0, 1, 2
 REGION_NAMES = ("flat", "sharp", "blurred")
 WINDOW = 64  # px: the two degrees that the fovea sees
 WINDOWS = (8, 1024)
-SCALES = (1, 32)
 
+_HAZE = 0.35  # of an edge's slope; light from other depths gives sharp edges long, gentle tails
 _TILE = 512
 _TILE_IN_WINDOWS = 4  # keeps the work on the margins small for any window
 
@@ -66,7 +67,7 @@ def blur_map(
     *,
     refine: bool = True,
     threshold: Annotated[float, Between(0, 1)] = SHARP_BELOW,
-    scale: Annotated[float, Between(*SCALES)] = 1.0,
+    scale: Annotated[float | None, Between(*SCALES)] = None,
     window: Annotated[int, Between(*WINDOWS), Unit("px")] = WINDOW,
     viewing: ViewingConditions = DESKTOP,
     axes: str | None = None,
@@ -85,9 +86,9 @@ def blur_map(
         edges around each pixel.
     threshold : float
         A pixel with visible detail is labelled blurred if its blur is at least this.
-    scale : float
-        How oversampled the image is. It multiplies the window and the just-noticeable edge width
-        of 3 px: give 2 if edges in perfect focus are 6 px wide.
+    scale : float, optional
+        How oversampled the image is: give 2 if edges in perfect focus are 6 px wide instead of 3.
+        By default it is measured for a microscope image, and 1 for a photograph.
     window : int
         The size of the neighbourhood in which edges are counted, in pixels at a `scale` of 1.
     viewing : ViewingConditions
@@ -120,21 +121,30 @@ def blur_map(
     """
     source = Source.of(image, axes)
     black_to_white, _ = visible_range(source, data_range)
+    used_scale = automatic_scale(source) if scale is None else scale
+    is_microscope = is_from_microscope(source)
+    tail = _HAZE if is_microscope and used_scale > 1 else 0.0
 
     def compute(index: Index, report: Progress) -> tuple[Array, Array, Array]:
-        return map_plane(
-            bounded(normalise(source.plane(index), black_to_white)),
+        plane = source.plane(index)
+        blur, significance, regions = map_plane(
+            bounded(normalise(plane, black_to_white)),
             refine=refine,
             threshold=threshold,
-            scale=scale,
+            scale=used_scale,
             window=int(window),
             viewing=viewing,
+            tail=tail,
             progress=report,
         )
+        # A photograph with sharp parts is not empty, which saves the time of the check.
+        if (is_microscope or SHARP not in regions) and is_empty(source, index, plane):
+            return np.ones_like(blur), np.zeros_like(significance), np.full_like(regions, FLAT)
+        return blur, significance, regions
 
     outputs = [loops.Output.map(source, t) for t in (np.float32, bool, np.uint8)]
     parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
-    call = recorded_call(source, viewing=None if viewing == DESKTOP else viewing)
+    call = recorded_call(source, scale=used_scale, viewing=None if viewing == DESKTOP else viewing)
     named = zip(parts, ("blur", "significance", "regions"), strict=True)
     return BlurMap(*(source.result(p, without(source.axes, "S"), f"{call}.{n}") for p, n in named))
 
@@ -147,6 +157,7 @@ def map_plane(
     scale: float = 1.0,
     window: int = WINDOW,
     viewing: ViewingConditions = DESKTOP,
+    tail: float = 0.0,
     progress: Progress = SILENT,
 ) -> tuple[Array, Array, Array]:
     """Return the blur, significance and regions of a float32 plane on 0..1."""
@@ -156,7 +167,9 @@ def map_plane(
 
     edges, significance = cv2.split(
         map_tiles(
-            partial(_edges_and_significance, most_grain=grain_limit(picture), viewing=viewing),
+            partial(
+                _edges_and_significance, most_grain=grain_limit(picture), viewing=viewing, tail=tail
+            ),
             picture,
             size=_TILE,
             margin=REACH,
@@ -189,7 +202,9 @@ def regions_of(blur: Array, significance: Array, threshold: float) -> Array:
     return regions
 
 
-def _edges_and_significance(picture: Array, most_grain: float, viewing: ViewingConditions) -> Array:
+def _edges_and_significance(
+    picture: Array, most_grain: float, viewing: ViewingConditions, tail: float
+) -> Array:
     grey = 255 * luminance(picture)
     noise = local_noise(grey, most_grain)
-    return np.dstack([classify_edges(grey, noise), significant(grey, noise, viewing)])
+    return np.dstack([classify_edges(grey, noise, tail), significant(grey, noise, viewing)])

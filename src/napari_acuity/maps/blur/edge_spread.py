@@ -23,27 +23,30 @@ _LONGEST_SIDE = 8  # steps; an edge this wide is blurred, so there is no need to
 _DIAGONAL = math.tan(math.pi / 8)  # a smaller ratio of the two components is not diagonal
 
 
-def classify_edges(grey: Array, noise: Array) -> Array:
+def classify_edges(grey: Array, noise: Array, tail: float = 0.0) -> Array:
     """Mark each pixel of a plane on 0..255 `NO_EDGE`, `BLURRED_EDGE` or `SHARP_EDGE`.
 
     The probability of seeing blur (eq. 4.4) passes the just-noticeable 63% exactly where the
-    width passes the just-noticeable width, so the widths are compared.
+    width passes the just-noticeable width, so the widths are compared. An edge ends where it rises
+    by less than `tail` times its steepest slope.
     """
-    width = edge_spread(grey, np.maximum(_NOISE_SLOPE * noise, _LEAST_SLOPE))
+    width = edge_spread(grey, np.maximum(_NOISE_SLOPE * noise, _LEAST_SLOPE), tail)
     levels = np.clip(grey + 0.5, 0, 255).astype(np.uint8)
     sharp = width <= noticeable_width(local_range(levels, REACH))
     classes: Array = (width > 0) * (np.uint8(BLURRED_EDGE) + sharp)
     return classes
 
 
-def edge_spread(grey: Array, least_slope: Array) -> Array:
+def edge_spread(grey: Array, least_slope: Array, tail: float = 0.0) -> Array:
     """Return the distance between the extremes to either side of each edge pixel, else 0."""
     down, across = sobel(grey)
-    return _spread(grey, down, across, magnitude(down, across), least_slope)
+    return _spread(grey, down, across, magnitude(down, across), least_slope, tail)
 
 
 @kernel
-def _spread(grey: Array, down: Array, across: Array, slope: Array, least_slope: Array) -> Array:
+def _spread(
+    grey: Array, down: Array, across: Array, slope: Array, least_slope: Array, tail: float
+) -> Array:
     rows, columns = grey.shape
     width = np.zeros((rows, columns), np.float32)
     for y in range(1, rows - 1):
@@ -54,14 +57,14 @@ def _spread(grey: Array, down: Array, across: Array, slope: Array, least_slope: 
             dx = int(np.sign(across[y, x])) * (abs(across[y, x]) > _DIAGONAL * abs(down[y, x]))
             if not slope[y - dy, x - dx] <= slope[y, x] > slope[y + dy, x + dx]:
                 continue
-            steps = 0
+            steps, least_rise = 0, max(tail * slope[y, x] * math.hypot(dy, dx), _LEAST_RISE)
             for uphill in (1, -1):
                 v, u = y, x
                 for _ in range(_LONGEST_SIDE):
                     next_v, next_u = v + uphill * dy, u + uphill * dx
                     if not (0 <= next_v < rows and 0 <= next_u < columns):
                         break
-                    if uphill * (grey[next_v, next_u] - grey[v, u]) < _LEAST_RISE:
+                    if uphill * (grey[next_v, next_u] - grey[v, u]) < least_rise:
                         break
                     v, u, steps = next_v, next_u, steps + 1
             width[y, x] = max(steps, 1) * math.sqrt(dy * dy + dx * dx)

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 
 from napari_acuity.core import loops
-from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.acquisition import Acquisition, pixel_size
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
 from napari_acuity.core.description import Between, Unit, described, recorded_call
@@ -19,10 +19,13 @@ from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import Range, bounded, normalise, visible_range
 from napari_acuity.maps.defocus.lens import PsfSetting, lens_of
 from napari_acuity.maps.defocus.radius import NATIVE_RADIUS, Evidence
+from napari_acuity.maps.microscopy import SCALES, automatic_scale, is_empty
 
 IN_FOCUS_RADIUS = 2.0  # px, τ of section 4.4
 MAX_RADII = (1, 64)
 SMALLEST_SIDE = 16  # px; a smaller image has too few frequencies
+
+_NEVER = 2 * MAX_RADII[1]  # above every threshold
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,13 @@ class DefocusMap:
     Attributes
     ----------
     radius : float32 array
-        The radius of the blur, in pixels.
+        The radius of the blur, in pixels. In an empty plane it is the largest radius tried.
     in_focus : bool array
         The in-focus segmentation.
     least_threshold : float32 array
         The lowest threshold at which a pixel is in focus. ``least_threshold <= t`` is `in_focus`
-        for any other threshold ``t``, without computing again.
+        for any other threshold ``t``, without computing again. In an empty plane it is above
+        every threshold.
     """
 
     radius: LikeInput
@@ -60,6 +64,7 @@ def defocus_map(
     psf: PsfSetting = "disc",
     max_radius: Annotated[float, Between(*MAX_RADII), Unit("px")] = NATIVE_RADIUS,
     threshold: Annotated[float, Between(0, MAX_RADII[1]), Unit("px")] = IN_FOCUS_RADIUS,
+    scale: Annotated[float | None, Between(*SCALES)] = None,
     noise_sigma: Annotated[float | None, Between(0)] = None,
     axes: str | None = None,
     data_range: Range | None = None,
@@ -80,7 +85,10 @@ def defocus_map(
     max_radius : float
         The largest radius to try, in pixels. Above 8, the map gets coarser in proportion.
     threshold : float
-        The largest radius that counts as in focus, in pixels.
+        The largest radius that counts as in focus, in pixels at a `scale` of 1.
+    scale : float, optional
+        How oversampled the image is, which multiplies the threshold. By default it is measured for
+        a microscope image, and 1 for a photograph.
     noise_sigma : float, optional
         The noise's standard deviation, in the image's units. By default it is estimated.
     axes : str, optional
@@ -112,33 +120,41 @@ def defocus_map(
     source = Source.of(image, axes)
     _require_size(source, max_radius)
     lens = lens_of(psf)
+    used_scale = automatic_scale(source) if scale is None else scale
+    largest = _largest_radius(source, max_radius, used_scale)
     black, white = visible_range(source, data_range)[0]
     if noise_sigma is not None:
         require_between("noise_sigma", noise_sigma, 0, white - black)
     noise = None if noise_sigma is None else float(noise_sigma) / (white - black)
 
     def compute(index: Index, report: Progress) -> tuple[Array, Array, Array]:
-        plane = bounded(normalise(source.plane(index), (black, white)))
-        evidence = Evidence.of(plane, lens, float(max_radius), noise, report.part(0, 0.5))
+        plane = source.plane(index)
+        if is_empty(source, index, plane):
+            radius, never = (np.full(plane.shape[:2], v, np.float32) for v in (largest, _NEVER))
+            return radius, never <= threshold, never
+        plane = bounded(normalise(plane, (black, white)))
+        evidence = Evidence.of(plane, lens, largest, noise, report.part(0, 0.5))
         del plane
         radius = evidence.radius(report.part(0.5, 0.75))
         least_threshold = evidence.least_threshold(report.part(0.75, 1))
+        least_threshold /= used_scale
         return radius, least_threshold <= threshold, least_threshold
 
     dtypes = {"radius": np.float32, "in_focus": bool, "least_threshold": np.float32}
     outputs = [loops.Output.map(source, dtype) for dtype in dtypes.values()]
     parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
-    call = recorded_call(source)
+    call = recorded_call(source, scale=used_scale)
     named = zip(parts, dtypes, strict=True)
     return DefocusMap(
         *(source.result(part, without(source.axes, "S"), f"{call}.{name}") for part, name in named)
     )
 
 
-def pixel_size(image: Acquisition) -> float | None:
-    """Return the side in µm of a square as large as a pixel, or None if that is unknown."""
-    steps = image.spacing
-    return math.sqrt(steps["Y"] * steps["X"]) if "Y" in steps and "X" in steps else None
+def _largest_radius(source: Source, max_radius: float, scale: float) -> float:
+    """Raise `max_radius` where an oversampled image would otherwise be in focus at any radius."""
+    room = NATIVE_RADIUS * min(source.plane_shape[:2]) / SMALLEST_SIDE
+    needed = min(2 * IN_FOCUS_RADIUS * scale, room, MAX_RADII[1]) if scale > 1 else 0
+    return float(max(max_radius, needed))
 
 
 def _require_size(source: Source, max_radius: float) -> None:

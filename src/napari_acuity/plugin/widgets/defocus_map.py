@@ -11,7 +11,7 @@ from napari import Viewer
 from napari.layers import Image
 
 import napari_acuity as na
-from napari_acuity.maps.defocus.defocus_map import pixel_size
+from napari_acuity.core.acquisition import pixel_size
 from napari_acuity.plugin.base.method_widget import MethodWidget
 from napari_acuity.plugin.controls.basic import choice, layer_choice
 from napari_acuity.plugin.layers.class_layers import (

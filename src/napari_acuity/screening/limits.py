@@ -1,0 +1,93 @@
+"""The largest blur that counts as in focus, and the verdict that follows from it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from napari_acuity.core.acquisition import Acquisition, pixel_size
+from napari_acuity.core.arrays import median
+from napari_acuity.core.errors import InputError, warn
+
+VERDICTS = EMPTY, IN_FOCUS, OUT_OF_FOCUS = ("empty", "in focus", "out of focus")
+
+DEFAULT_LIMIT = 2.0  # px; cells and tissue in focus read 0.9 to 1.5 px unless they are oversampled
+
+_GAUSSIAN_PSF = 0.21  # σ = 0.21 λ / NA fits a wide-field PSF (Zhang and others 2007)
+_ABOVE_OPTICS = 2.0  # real objectives and real specimens are softer than the diffraction limit
+_ABOVE_EXAMPLES = 1.5
+_SCATTER = 0.8  # px; between fields in focus, however sharp they are
+
+
+def verdict_of(blur: float, limit: float) -> str:
+    """Judge a blur, which is NaN where there is no specimen."""
+    if math.isnan(blur):
+        return EMPTY
+    return IN_FOCUS if blur <= limit else OUT_OF_FOCUS
+
+
+def diffraction_blur(image: Acquisition, channel: int) -> float:
+    """Return the σ in pixels of a perfect objective, or 0 if the optics are not known."""
+    optics, pixel = image.optics[channel] if image.optics else None, pixel_size(image)
+    if not (pixel and optics and optics.wavelength and optics.numerical_aperture):
+        return 0.0
+    return _GAUSSIAN_PSF * optics.wavelength / optics.numerical_aperture / pixel
+
+
+def limit_without_examples(image: Acquisition, channel: int) -> float:
+    """Return the default limit, widened by the diffraction blur if the optics are known."""
+    return math.hypot(DEFAULT_LIMIT, _ABOVE_OPTICS * diffraction_blur(image, channel))
+
+
+def limit_from_examples(blurs: Iterable[float]) -> float | None:
+    """Return the limit for an assay, given the blur of images in focus. Empty ones do not count."""
+    known = [blur for blur in blurs if not math.isnan(blur)]
+    if not known:
+        return None
+    limit = math.hypot(_ABOVE_EXAMPLES * median(known), _SCATTER)
+    if max(known) > limit:
+        warn(
+            f"One good example has a blur of {max(known):.1f} px, but most have about "
+            f"{median(known):.1f} px. Check that all of them are in focus."
+        )
+    return limit
+
+
+@dataclass(frozen=True)
+class Example:
+    """The blur of one plane that is known to be in focus.
+
+    Attributes
+    ----------
+    channel, channels : int
+        Its channel, and how many its image has.
+    pixel : float or None
+        Its pixel size in µm.
+    """
+
+    blur: float
+    channel: int
+    channels: int
+    pixel: float | None
+
+
+def limit_for(image: Acquisition, channel: int, examples: Sequence[Example]) -> float:
+    """Return a channel's limit in pixels.
+
+    Examples with as many channels as the image are matched channel by channel.
+    """
+    if not examples:
+        return limit_without_examples(image, channel)
+    if all(math.isnan(example.blur) for example in examples):
+        raise InputError("No specimen was found in the good examples; give images that show some.")
+    pixel, channels = pixel_size(image), image.sizes.get("C", 1)
+    limit = limit_from_examples(
+        example.blur * (example.pixel / pixel if example.pixel and pixel else 1)
+        for example in examples
+        if example.channels != channels or example.channel == channel
+    )
+    if limit is None:
+        warn(f"Channel {channel} is empty in the good examples, so it keeps the default limit.")
+        return limit_without_examples(image, channel)
+    return limit
