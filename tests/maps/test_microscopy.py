@@ -11,10 +11,10 @@ import napari_acuity as na
 from napari_acuity.samples.nuclei import nuclei
 
 
-def sharp_fractions(image, labels, **settings):
+def sharp_fractions(image, labels, scale=None, threshold=None):
     on_nuclei = labels > 0
-    sharp = np.asarray(na.blur_map(image, **settings).regions) == 1
-    in_focus = np.asarray(na.defocus_map(image, psf="gaussian", **settings).in_focus)
+    sharp = np.asarray(na.blur_map(image, scale=scale).regions) == 1
+    in_focus = np.asarray(na.defocus_map(image, psf="gaussian", threshold=threshold).in_focus)
     return np.array([sharp[on_nuclei].mean(), in_focus[on_nuclei].mean()])
 
 
@@ -29,7 +29,7 @@ def test_an_empty_field_is_not_in_focus():
 def test_oversampled_nuclei_in_focus_are_sharp_and_blurred_ones_are_not():
     sharp, blurred = (nuclei(blur, count=15, size=160, photons=2000) for blur in (1.5, 5))
     assert sharp_fractions(sharp.acquisition.data, sharp.labels).min() > 0.7
-    assert sharp_fractions(sharp.acquisition.data, sharp.labels, scale=1).max() < 0.3
+    assert sharp_fractions(sharp.acquisition.data, sharp.labels, 1, 2).max() < 0.3
     assert sharp_fractions(blurred.acquisition.data, blurred.labels).max() < 0.05
 
 

@@ -91,7 +91,7 @@ def _saturated(colours: Array, white: float | None) -> Array:
         if not is_full_scale and not _piles_up(colours, white, low):
             return np.zeros(colours.shape[:2], bool)
     at_limit: Array = colours >= white
-    return at_limit if at_limit.ndim == 2 else at_limit.any(axis=2)
+    return at_limit if at_limit.ndim == 2 else np.asarray(at_limit.any(axis=2))
 
 
 def _piles_up(values: Array, high: float, low: float) -> bool:

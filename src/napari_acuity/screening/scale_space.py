@@ -80,7 +80,7 @@ class Edges:
         rows, columns = nearest = np.rint(points).astype(int)
         patches = sliding_window_view(self.image, (len(_OFFSETS),) * 2)[rows, columns]
         patches -= patches[:, _RADIUS, _RADIUS, None, None].copy()
-        down, across = map(_gaussian_derivatives, np.float32(points - nearest))
+        down, across = map(_gaussian_derivatives, (points - nearest).astype(np.float32))
         partial = down @ patches @ across.swapaxes(1, 2)  # by order along Y and order along X
         y, x = self.normals[:, chosen]
 
@@ -97,7 +97,10 @@ class Edges:
 def edges_at_all_scales(plane: CleanPlane) -> Iterator[Edges]:
     """Yield the edges at scales from 1 to 26 px, half an octave apart, as far as they fit."""
     grey = plane.grey
-    masks = [np.float32(mask) if mask.any() else None for mask in (plane.unusable, plane.saturated)]
+    masks = [
+        mask.astype(np.float32) if mask.any() else None
+        for mask in (plane.unusable, plane.saturated)
+    ]
     for octave in range(_OCTAVES):
         if min(grey.shape) < _SMALLEST:
             return

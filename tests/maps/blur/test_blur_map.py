@@ -46,12 +46,12 @@ def test_a_flat_image_is_flat(level):
 @pytest.mark.parametrize("photons", [10, 100, 10_000])
 def test_noise_is_not_sharp_even_where_it_varies(photons, refine):
     counts = np.random.default_rng(0).poisson(photons * np.linspace(0.1, 1, 256), (128, 256))
-    regions = na.blur_map(counts, refine=refine, data_range=(0, counts.max())).regions
+    regions = na.blur_map(counts / counts.max(), refine=refine).regions
     assert not (regions == SHARP).any()
     assert np.mean(regions == FLAT) > 0.95
 
 
-def test_the_same_detail_is_significant_on_a_dark_ground_only():
+def test_the_same_detail_is_significant_on_a_dark_background_only():
     stripes = np.tile(3 * np.sign(np.sin(np.arange(64) * np.pi / 4 + 0.1)), (64, 1))
     assert na.blur_map(np.uint8(30 + stripes)).significance.mean() > 0.9
     assert not na.blur_map(np.uint8(220 + stripes)).significance.any()

@@ -75,7 +75,8 @@ def test_a_subject_is_cut_from_its_background():
 @pytest.mark.parametrize("noise", [0, 0.004, 0.08])
 def test_an_empty_image_is_not_in_focus(noise):
     image = np.random.default_rng(1).normal(0.5, noise, (96, 96))
-    assert not na.defocus_map(image).in_focus.any()
+    with pytest.warns(na.AcuityWarning, match="Nothing was found"):
+        assert not na.defocus_map(image).in_focus.any()
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,10 @@ def blur_map(
 
     def compute(index: Index, report: Progress) -> tuple[Array, Array, Array]:
         plane = source.plane(index)
-        blur, significance, regions = map_plane(
+        if is_microscope and is_empty(source, index, plane):
+            flat = np.full(plane.shape[:2], FLAT, np.uint8)
+            return np.ones(flat.shape, np.float32), np.zeros(flat.shape, bool), flat
+        return map_plane(
             bounded(normalise(plane, black_to_white)),
             refine=refine,
             threshold=threshold,
@@ -137,10 +140,6 @@ def blur_map(
             tail=tail,
             progress=report,
         )
-        # A photograph with sharp parts is not empty, which saves the time of the check.
-        if (is_microscope or SHARP not in regions) and is_empty(source, index, plane):
-            return np.ones_like(blur), np.zeros_like(significance), np.full_like(regions, FLAT)
-        return blur, significance, regions
 
     outputs = [loops.Output.map(source, t) for t in (np.float32, bool, np.uint8)]
     parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)

@@ -19,7 +19,7 @@ from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import Range, bounded, normalise, visible_range
 from napari_acuity.maps.defocus.lens import PsfSetting, lens_of
 from napari_acuity.maps.defocus.radius import NATIVE_RADIUS, Evidence
-from napari_acuity.maps.microscopy import SCALES, automatic_scale, is_empty
+from napari_acuity.maps.microscopy import automatic_scale, is_empty
 
 IN_FOCUS_RADIUS = 2.0  # px, τ of section 4.4
 MAX_RADII = (1, 64)
@@ -42,11 +42,14 @@ class DefocusMap:
         The lowest threshold at which a pixel is in focus. ``least_threshold <= t`` is `in_focus`
         for any other threshold ``t``, without computing again. In an empty plane it is above
         every threshold.
+    threshold : float
+        The threshold of `in_focus`, in pixels.
     """
 
     radius: LikeInput
     in_focus: LikeInput
     least_threshold: LikeInput
+    threshold: float = IN_FOCUS_RADIUS
 
     @property
     def radius_um(self) -> Acquisition | None:
@@ -63,8 +66,7 @@ def defocus_map(
     *,
     psf: PsfSetting = "disc",
     max_radius: Annotated[float, Between(*MAX_RADII), Unit("px")] = NATIVE_RADIUS,
-    threshold: Annotated[float, Between(0, MAX_RADII[1]), Unit("px")] = IN_FOCUS_RADIUS,
-    scale: Annotated[float | None, Between(*SCALES)] = None,
+    threshold: Annotated[float | None, Between(0, MAX_RADII[1]), Unit("px")] = None,
     noise_sigma: Annotated[float | None, Between(0)] = None,
     axes: str | None = None,
     data_range: Range | None = None,
@@ -84,11 +86,9 @@ def defocus_map(
         second moment, which for a Gaussian is 2 σ.
     max_radius : float
         The largest radius to try, in pixels. Above 8, the map gets coarser in proportion.
-    threshold : float
-        The largest radius that counts as in focus, in pixels at a `scale` of 1.
-    scale : float, optional
-        How oversampled the image is, which multiplies the threshold. By default it is measured for
-        a microscope image, and 1 for a photograph.
+    threshold : float, optional
+        The largest radius that counts as in focus, in pixels. The default is 2 for a photograph.
+        For an oversampled microscope image it is higher, and `max_radius` is at least twice it.
     noise_sigma : float, optional
         The noise's standard deviation, in the image's units. By default it is estimated.
     axes : str, optional
@@ -120,8 +120,9 @@ def defocus_map(
     source = Source.of(image, axes)
     _require_size(source, max_radius)
     lens = lens_of(psf)
-    used_scale = automatic_scale(source) if scale is None else scale
-    largest = _largest_radius(source, max_radius, used_scale)
+    limit, largest = threshold, float(max_radius)
+    if limit is None:
+        limit, largest = _automatic_radii(source, largest)
     black, white = visible_range(source, data_range)[0]
     if noise_sigma is not None:
         require_between("noise_sigma", noise_sigma, 0, white - black)
@@ -131,30 +132,32 @@ def defocus_map(
         plane = source.plane(index)
         if is_empty(source, index, plane):
             radius, never = (np.full(plane.shape[:2], v, np.float32) for v in (largest, _NEVER))
-            return radius, never <= threshold, never
+            return radius, never <= limit, never
         plane = bounded(normalise(plane, (black, white)))
         evidence = Evidence.of(plane, lens, largest, noise, report.part(0, 0.5))
         del plane
         radius = evidence.radius(report.part(0.5, 0.75))
         least_threshold = evidence.least_threshold(report.part(0.75, 1))
-        least_threshold /= used_scale
-        return radius, least_threshold <= threshold, least_threshold
+        return radius, least_threshold <= limit, least_threshold
 
     dtypes = {"radius": np.float32, "in_focus": bool, "least_threshold": np.float32}
     outputs = [loops.Output.map(source, dtype) for dtype in dtypes.values()]
     parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
-    call = recorded_call(source, scale=used_scale)
+    call = recorded_call(source, max_radius=largest, threshold=limit)
     named = zip(parts, dtypes, strict=True)
-    return DefocusMap(
-        *(source.result(part, without(source.axes, "S"), f"{call}.{name}") for part, name in named)
+    radius, in_focus, least_threshold = (
+        source.result(part, without(source.axes, "S"), f"{call}.{name}") for part, name in named
     )
+    return DefocusMap(radius, in_focus, least_threshold, limit)
 
 
-def _largest_radius(source: Source, max_radius: float, scale: float) -> float:
-    """Raise `max_radius` where an oversampled image would otherwise be in focus at any radius."""
-    room = NATIVE_RADIUS * min(source.plane_shape[:2]) / SMALLEST_SIDE
-    needed = min(2 * IN_FOCUS_RADIUS * scale, room, MAX_RADII[1]) if scale > 1 else 0
-    return float(max(max_radius, needed))
+def _automatic_radii(source: Source, max_radius: float) -> tuple[float, float]:
+    """Return the default threshold, and a largest radius that leaves room above it."""
+    threshold = IN_FOCUS_RADIUS * automatic_scale(source)
+    if threshold == IN_FOCUS_RADIUS:
+        return threshold, max_radius
+    room = min(NATIVE_RADIUS * min(source.plane_shape[:2]) / SMALLEST_SIDE, MAX_RADII[1])
+    return threshold, float(max(max_radius, min(2 * threshold, room)))
 
 
 def _require_size(source: Source, max_radius: float) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,8 @@ from napari.layers import Image
 
 import napari_acuity as na
 from napari_acuity.core.acquisition import pixel_size
+from napari_acuity.maps.defocus.defocus_map import IN_FOCUS_RADIUS
+from napari_acuity.plugin.base.call import Call
 from napari_acuity.plugin.base.method_widget import MethodWidget
 from napari_acuity.plugin.controls.basic import choice, layer_choice
 from napari_acuity.plugin.layers.class_layers import (
@@ -79,7 +82,9 @@ class DefocusMapWidget(MethodWidget):
     def __init__(self, napari_viewer: Viewer) -> None:
         lens = _LensChoice(napari_viewer)
         self.shape, self.measured = lens.shape, lens.measured
-        threshold = slider(parameter_of(na.defocus_map, "threshold"), 0.1)
+        self._automatic = IN_FOCUS_RADIUS  # where the slider is, unless the user has moved it
+        parameter = parameter_of(na.defocus_map, "threshold")
+        threshold = slider(replace(parameter, default=self._automatic), 0.1)
         self._live = LiveThreshold(napari_viewer, threshold.widget, _FOCUS)
         super().__init__(
             napari_viewer,
@@ -92,8 +97,18 @@ class DefocusMapWidget(MethodWidget):
         self.max_radius.changed.connect(self._fit_slider)
         self._fit_slider()
 
+    def job(self, source: LayerInput) -> Call[na.DefocusMap]:
+        """Return the call, with an automatic threshold until the user moves the slider."""
+        is_untouched = self._live.threshold == self._automatic
+        return self.call(source, **{"threshold": None} if is_untouched else {})
+
     def add_layers(self, source: LayerInput, result: na.DefocusMap) -> None:
         """Add the radius, in µm if the layer is calibrated, and over it the mask, hidden."""
+        if self._live.threshold == self._automatic:
+            self._automatic = round(result.threshold, 1)
+            with self.threshold.changed.blocked():  # which would redraw the last run's mask
+                self.threshold.max = max(self.threshold.max, 2 * self._automatic)
+                self.threshold.value = self._automatic
         calibrated, pixel = result.radius_um, pixel_size(result.radius) or 1
         radius, unit = (result.radius, "px") if calibrated is None else (calibrated, "µm")
         in_memory = isinstance(radius.data, np.ndarray)

@@ -24,10 +24,10 @@ from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import Range, visible_range
-from napari_acuity.maps.blur.blur_map import SCALES
 from napari_acuity.maps.defocus.defocus_map import MAX_RADII
 from napari_acuity.maps.defocus.lens import PsfSetting
 from napari_acuity.maps.defocus.radius import NATIVE_RADIUS
+from napari_acuity.maps.microscopy import SCALES
 from napari_acuity.restoration.colours import from_colours, to_colours
 from napari_acuity.restoration.deblurring import methods
 from napari_acuity.restoration.deblurring.hyper_laplacian import STRENGTHS

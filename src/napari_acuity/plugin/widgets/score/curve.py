@@ -18,6 +18,8 @@ from napari_acuity.metrics.best_plane import BestPlane, best_plane
 KEY_COLUMNS = ("layer", "T", "Z", "C", "label", "shape")
 """The columns that say what a row is about."""
 
+_SURE = 0.7  # a perfect hill of five planes reaches this confidence
+
 
 @dataclass(frozen=True)
 class Plottable:
@@ -59,8 +61,14 @@ class Curve:
 
     @cached_property
     def best(self) -> BestPlane | None:
-        """The peak, if there is one."""
-        return best_plane(self.values, higher_is_better=self.column.higher_is_better)
+        """The peak, if there is one. Only a focus curve has to be more than noise."""
+        merit = self.values if self.column.higher_is_better else -self.values
+        best = best_plane(self.values, higher_is_better=self.column.higher_is_better)
+        is_focus_curve = self.column.finds_focus and self.axis == "Z"
+        if best or is_focus_curve or len(np.unique(merit[np.isfinite(merit)])) < 2:
+            return best
+        index = int(np.nanargmax(merit))
+        return BestPlane(index, index, False, 0)
 
     @property
     def peak(self) -> tuple[float, float] | None:
@@ -90,7 +98,7 @@ class Curve:
     def verdict(self, acquisition: Acquisition) -> str:
         """Say where the best plane is, and whether focus was missed."""
         if self.best is None:
-            return "No plane scores better than another."
+            return "There is no best plane: the scores are equal, or differ only as noise does."
         if not self.column.finds_focus:
             return f"Best at {self.axis} = {self.best.index}."
         text = f"Best at {self.axis} = {self.best.position:.2f}"
@@ -98,6 +106,8 @@ class Curve:
             unit = "s" if self.axis == "T" else "µm"
             decimals = max(0, math.ceil(-math.log10(step / 100)))  # to 0.01 plane, as above
             text += f", {self.best.position * step:.{decimals}f} {unit} from the first plane"
+        if self.axis == "Z" and self.best.confidence < _SURE:
+            text += ". There are too few planes, or too much noise, to be sure"
         if not self.best.at_end:
             return f"{text}."
         if self.axis == "T":

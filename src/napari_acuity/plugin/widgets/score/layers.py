@@ -40,7 +40,7 @@ class NewLayer:
 def best_planes(source: LayerInput, frame: pd.DataFrame, curve: Curve) -> NewLayer:
     """Take the best plane along the curve's axis, at each position of the other axes."""
     if curve.best is None:
-        raise InputError("No plane scores better than another; try another metric.")
+        raise InputError("No plane scores clearly better than the others; try another metric.")
     stack, axis = source.acquisition, curve.axis
     others = [other for other in stack.axes if other in curve.fixed]
     chosen = np.full([stack.sizes[a] if a in others else 1 for a in stack.axes], curve.best.index)
