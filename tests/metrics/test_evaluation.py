@@ -143,7 +143,7 @@ def test_the_plot_shows_every_image_the_outliers_and_the_fit(study):
     ("changes", "message"),
     [
         ({"predicted": [1] * 8}, "all the same"),
-        ({"predicted": [1, 2, 3]}, "one value an image"),
+        ({"predicted": [1, 2, 3]}, "one value per image"),
         ({"predicted": list("abcdefgh")}, "real numbers"),
         ({"predicted": np.arange(8) * 1e200}, "scale them down"),
         ({"predicted": [1, 2, 3], "subjective": [1, 2, 3]}, "at least 6"),
