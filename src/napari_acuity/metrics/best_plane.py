@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import InitVar, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,11 +39,13 @@ class BestPlane:
     index: int
     position: float
     at_end: bool
-    # It is not a field, so that results still compare and convert to a tuple of three.
-    confidence: InitVar[float] = 1.0
+    if TYPE_CHECKING:
+        confidence: float = 1.0
+    else:  # it is not a field, so that results still compare and convert to a tuple of three
+        confidence: InitVar[float] = 1.0
 
-    def __post_init__(self, confidence: float) -> None:
-        object.__setattr__(self, "confidence", confidence)
+        def __post_init__(self, confidence: float) -> None:
+            object.__setattr__(self, "confidence", confidence)
 
 
 def best_plane(scores: ArrayLike, *, higher_is_better: bool = True) -> BestPlane | None:
