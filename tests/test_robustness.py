@@ -17,6 +17,9 @@ from napari_acuity.metrics.registry import METRICS
 
 PICTURE = data.camera()[150:, 200:] / 255
 DTYPES = ("?", "u1", "i1", "u2", ">u2", "i2", "u4", "i8", "f2", "f4", "f8")
+CONFOCAL = na.Optics(
+    numerical_aperture=1.2, wavelength=0.5, immersion_index=1.4, modality="confocal"
+)
 SIDES = st.sampled_from([1, 2, 5, 17, 47, 70])
 
 
@@ -46,6 +49,9 @@ CALLS = {
     },
     "check_focus": lambda s: na.check_focus(s, labels=s.reshape(*s.shape[:3], -1)[0, ..., 0] > 0),
     "deconvolve": lambda s: na.deconvolve(s[0], np.ones((3, 2))),
+    "deconvolve_volume": lambda s: na.deconvolve_volume(
+        s, CONFOCAL, z_step=0.3, pixel_size=0.1, iterations=3
+    ),
     "defocus_map": lambda s: na.defocus_map(s[0]),
     "deturbulate": lambda s: na.deturbulate(s),
     "estimate_psf": lambda s: na.estimate_psf(s[0], 5),

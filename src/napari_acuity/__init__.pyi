@@ -16,6 +16,7 @@ from .restoration.deblurring.deconvolution import deconvolve
 from .restoration.denoising.tuning import Tuned, denoise, tune
 from .restoration.superresolution.super_resolve import super_resolve
 from .restoration.turbulence.deturbulate import Deturbulated, deturbulate
+from .restoration.volumes.deconvolve_volume import DeconvolvedVolume, deconvolve_volume
 from .screening.check_focus import check_focus
 from .screening.focus_map import FocusMap, focus_map
 from .screening.planes_in_focus import PlanesInFocus, planes_in_focus
@@ -39,6 +40,7 @@ __all__ = [
     "BlurMap",
     "CancelledError",
     "Deblurred",
+    "DeconvolvedVolume",
     "DefocusMap",
     "Deturbulated",
     "Evaluation",
@@ -58,6 +60,7 @@ __all__ = [
     "check_focus",
     "deblur",
     "deconvolve",
+    "deconvolve_volume",
     "defocus_map",
     "denoise",
     "deturbulate",

@@ -66,6 +66,9 @@ contributions:
     - id: napari-acuity.sample_fluorescence_stack
       title: Focus stack, two fluorescence channels
       python_name: napari_acuity.plugin.sample_data:fluorescence_stack
+    - id: napari-acuity.sample_widefield_stack
+      title: Wide-field stack with haze
+      python_name: napari_acuity.plugin.sample_data:widefield_stack
     - id: napari-acuity.sample_partly_blurred
       title: Partly blurred picture
       python_name: napari_acuity.plugin.sample_data:partly_blurred
@@ -212,6 +215,9 @@ contributions:
     - command: napari-acuity.sample_fluorescence_stack
       key: fluorescence_stack
       display_name: Focus stack, two fluorescence channels
+    - command: napari-acuity.sample_widefield_stack
+      key: widefield_stack
+      display_name: Wide-field stack with haze
     - command: napari-acuity.sample_partly_blurred
       key: partly_blurred
       display_name: Partly blurred picture

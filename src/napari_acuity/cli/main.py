@@ -17,6 +17,7 @@ SUBCOMMANDS = (
     "blur-map",
     "defocus-map",
     "deblur",
+    "deconvolve-volume",
     "denoise",
     "deturbulate",
     "super-resolve",

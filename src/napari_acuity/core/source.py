@@ -14,6 +14,7 @@ from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import PLANE_AXES, checked_axes, infer_axes, without
 from napari_acuity.core.errors import InputError, warn
 from napari_acuity.core.lazy.loading import to_numpy
+from napari_acuity.core.optics import Optics
 from napari_acuity.core.pyramid import fill_smoothly
 
 Index: TypeAlias = Mapping[str, int]
@@ -246,6 +247,8 @@ def _literal(value: Any) -> str:
     """Write a setting as Python. Large arrays and functions stand as names."""
     if isinstance(value, Acquisition):
         return value.call or "array"
+    if isinstance(value, Optics):
+        return f"na.{value!r}"
     if isinstance(value, np.dtype) or (isinstance(value, type) and issubclass(value, np.generic)):
         return repr(np.dtype(value).name)
     if isinstance(value, np.generic | np.ndarray) and value.size <= 64:

@@ -18,6 +18,7 @@ def _sample(module: str, function: str) -> Callable[[], list[LayerData]]:
 
 focus_stack = _sample("focus_stacks", "focus_stack")
 fluorescence_stack = _sample("focus_stacks", "fluorescence_stack")
+widefield_stack = _sample("volumes", "widefield_stack")
 partly_blurred = _sample("partly_blurred", "partly_blurred")
 varying_defocus = _sample("varying_defocus", "varying_defocus")
 camera_shake = _sample("camera_shake", "camera_shake")

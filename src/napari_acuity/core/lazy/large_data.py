@@ -5,14 +5,23 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.lazy.plane_array import PlaneArray
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # Fixed numbers rather than a fraction of the memory, so that every machine gives the same result.
 LARGE_PLANE = 2**25  # pixels, about 5,800 x 5,800
 LARGE_UNCHUNKED_PLANE = 2**27  # higher, since each tile has to decode all of such a plane
 LONG_SERIES = 2**27  # values in all
+
+
+def keeps_planes(function: Function) -> Function:
+    """Mark a function that needs a whole stack, but whose result is as large as that stack."""
+    vars(function)["_keeps_planes"] = True
+    return function
 
 
 def wants_lazy(function: Callable[..., object], data: Acquisition, *, joins_planes: bool) -> bool:
@@ -32,6 +41,7 @@ def wants_lazy(function: Callable[..., object], data: Acquisition, *, joins_plan
     if "lazy" not in inspect.signature(function).parameters:
         return False
     sizes = data.sizes
+    joins_planes = joins_planes and not hasattr(function, "_keeps_planes")
     is_series = sum(sizes.get(axis, 1) > 1 for axis in "TZ") > joins_planes
     if is_series and math.prod(data.shape) > LONG_SERIES:
         return True

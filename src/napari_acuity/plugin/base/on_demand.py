@@ -71,7 +71,10 @@ class _Positions:
         self.axes = [
             axis
             for axis in "TZ"
-            if axis in sizes and all(i.sizes.get(axis) == sizes[axis] for i in images.values())
+            if axis in sizes
+            and all(i.sizes.get(axis) == sizes[axis] for i in images.values())
+            # Planes that share a chunk, as in a deconvolved volume, are computed together.
+            and all(i.data.chunksize[i.axes.index(axis)] == 1 for i in images.values())
         ]
         position_bytes = sum(image.data.nbytes for image in images.values()) / math.prod(
             sizes[axis] for axis in self.axes

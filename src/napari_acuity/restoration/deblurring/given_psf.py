@@ -10,7 +10,7 @@ import numpy as np
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array, ImageLike
 from napari_acuity.core.axes import COLOUR_SAMPLES, PLANE_AXES, without
-from napari_acuity.core.errors import InputError, require_between, require_choice
+from napari_acuity.core.errors import InputError, require_between, require_choice, warn
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.psf import disc_psf, gaussian_psf
 
@@ -20,6 +20,7 @@ PsfLike: TypeAlias = ImageLike | tuple[str, float]
 SHAPES = {"disc": disc_psf, "gaussian": gaussian_psf}
 
 _LEAST_SIZE = 0.1  # px
+_PEAK_AT_ENDS = 0.5  # of the peak in focus; a 3-D PSF has less in its first and last slices
 _ROUNDING = 1e-6  # of the peak: a PSF computed by FFT dips this far below zero
 
 
@@ -81,13 +82,31 @@ def _from_array(psf: Any, source: Source) -> tuple[Array, str]:
     values = values[..., :3].mean(-1) if "S" in named else values
     lengths = zip(without(named, PLANE_AXES), values.shape, strict=False)
     several = [(axis, length) for axis, length in lengths if length > 1]
+    shape = (*(length for _, length in several), *values.shape[-2:])
+    is_volume = _looks_like_a_volume(values.reshape(shape), [axis for axis, _ in several])
     if any(source.sizes.get(axis) != length for axis, length in several):
         raise InputError(
             f"A PSF of shape {np.shape(psf)} does not suit an image of shape "
             f"{source.acquisition.shape}; give one 2-D PSF, or one for each plane or channel."
+            + " For a 3-D PSF, use deconvolve_volume."
+            * is_volume
         )
-    shape = (*(length for _, length in several), *values.shape[-2:])
+    if is_volume:
+        warn(
+            "This PSF looks like a volume, but each plane is deconvolved on its own, by one slice "
+            "of it. To deconvolve a Z-stack in 3-D, use deconvolve_volume."
+        )
     return values.reshape(shape), "".join(axis for axis, _ in several)
+
+
+def _looks_like_a_volume(values: Array, axes: list[str]) -> bool:
+    """Tell whether the slices go through a focus: the peak is much lower in the first and last."""
+    along = [number for number, axis in enumerate(axes) if axis != "C"]
+    if not along:
+        return False
+    peaks = np.moveaxis(values, along[-1], 0).reshape(values.shape[along[-1]], -1).max(1)
+    heights = peaks.astype(np.float64) - values.min()
+    return bool(max(heights[0], heights[-1]) < _PEAK_AT_ENDS * heights.max())
 
 
 def _unit_sums(values: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Deconvolution of fluorescence Z-stacks in three dimensions."""
