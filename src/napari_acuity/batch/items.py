@@ -20,7 +20,7 @@ from napari_acuity.io.failures import listed
 from napari_acuity.io.folders import grouping, naming, numbers
 from napari_acuity.io.folders.grouping import FileGroup
 from napari_acuity.io.folders.listing import image_files
-from napari_acuity.io.folders.wells import well_and_field_in
+from napari_acuity.io.folders.wells import span_rows, well_and_field_in
 from napari_acuity.io.formats.registry import PLANE_SUFFIXES, SUFFIXES, at_full_resolution, is_zarr
 from napari_acuity.io.reading import list_series, open_acquisition, open_series
 from napari_acuity.io.series import Series
@@ -195,11 +195,12 @@ def _wholes_and_parts(files: list[Path]) -> tuple[list[Path], list[Path]]:
     families = naming.grouped(planes, numbers.patterns_of([file.name for file in planes]))
     parts: set[Path] = set()
     earlier_results: set[Path] = set()
+    is_plate = span_rows(file.name for file in planes)
     for family in families:
         axes, is_ours = _probe(family)
         if is_ours and not family[1:] and len(family) < len(files) and not axes & {*"TZ"}:
             earlier_results.update(family)
-        elif _are_parts(family, axes):
+        elif _are_parts(family, axes, is_plate):
             parts.update(family)
     whole = [file for file in files if file not in parts and file not in earlier_results]
     return whole, [file for file in files if file in parts]
@@ -214,11 +215,11 @@ def _probe(family: list[Path]) -> tuple[set[str], bool]:
     return set(), False
 
 
-def _are_parts(family: list[Path], axes: set[str]) -> bool:
+def _are_parts(family: list[Path], axes: set[str], is_plate: bool) -> bool:
     """Tell whether files with these axes are planes, or stacks named by time point or channel."""
     if not axes:
         return False
-    named = naming.axes_of([file.name for file in family]) if family[1:] else "?"
+    named = naming.axes_of([f.name for f in family], is_plate=is_plate) if family[1:] else "?"
     return not axes & {*"TZ"} or ("?" not in named and not axes & {*named})
 
 

@@ -15,7 +15,7 @@ from typing import TypeVar
 from napari_acuity.core.errors import FileError, warn
 from napari_acuity.io.failures import listed
 from napari_acuity.io.folders import numbers
-from napari_acuity.io.folders.wells import well_and_field_in
+from napari_acuity.io.folders.wells import span_rows, well_and_field_in
 
 Member = TypeVar("Member")
 
@@ -49,22 +49,25 @@ def group(names: Sequence[str]) -> list[list[str]]:
     families = grouped(names, numbers.patterns_of(names))
     if min(map(len, families)) == 1:
         return [list(names)]
+    is_plate = span_rows(names)
     return [
         members
-        for family in map(_Family, families)
+        for family in (_Family(some, is_plate=is_plate) for some in families)
         for members in grouped(family.names, family.values(family.roles.get("series", [])))
     ]
 
 
-def axes_of(names: Sequence[str]) -> str:
+def axes_of(names: Sequence[str], *, is_plate: bool = False) -> str:
     """Return the axes of one of the sets from `group`. ``?`` is an axis without a label.
+
+    On a plate, ``C03`` is a well and not a channel.
 
     Examples
     --------
     >>> axes_of(["well_t1_c1", "well_t1_c2", "well_t2_c1", "well_t2_c2"]), axes_of(["a", "b"])
     ('TC', '?')
     """
-    return _Family(names).axes
+    return _Family(names, is_plate=is_plate).axes
 
 
 def labelled_steps(names: Sequence[str]) -> dict[str, list[float]]:
@@ -169,7 +172,8 @@ def grouped(members: Iterable[Member], keys: Iterable[Hashable]) -> list[list[Me
 class _Family:
     """Names that are split into text and numbers. A field is the index of a number in them."""
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], *, is_plate: bool = False) -> None:
+        self._is_plate = is_plate
         self.names, self.split = names, numbers.split_all(names)
         self.patterns = [*map(numbers.text_of, self.split)]
         columns = enumerate(zip(*self.split, strict=False))
@@ -232,7 +236,16 @@ class _Family:
             parts[field] = f"{{{role_of[field].replace('?', 'Z')}}}" if field in role_of else "*"
         return "".join(parts).replace(os.sep, "/")
 
+    @cached_property
+    def _well_field(self) -> int | None:
+        """The first field that ends a well's name."""
+        parts = self.split[0]
+        fields = range(1, len(parts), 2)
+        return next((f for f in fields if well_and_field_in("".join(parts[: f + 1]))[0]), None)
+
     def _label(self, field: int) -> str:
+        if self._is_plate and field == self._well_field:
+            return "well"
         match = _LABEL.search(self.split[0][field - 1])
         return match[1].lower() if match else ""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from string import ascii_uppercase
 from typing import Any
 
@@ -22,7 +23,7 @@ def well_name(text: str) -> str:
     ['B03', 'B03', 'B03', 'AA48', 'slide 2']
     """
     if match := _NUMBERED_WELL.fullmatch(text):
-        return f"{_row_letters(int(match[1]))}{int(match[2]):02}"
+        return f"{row_letters(int(match[1]))}{int(match[2]):02}"
     if match := _WELL.fullmatch(text):
         return f"{match[1].upper()}{int(match[2]):02}"
     return text
@@ -38,6 +39,22 @@ def well_and_field_in(name: str) -> tuple[str, int | None]:
     """
     well, field = _WELL_IN_NAME.search(name), _FIELD_IN_NAME.search(name)
     return well_name(well[0]) if well else "", int(field[1]) if field else None
+
+
+def wells_in(names: Iterable[str]) -> set[str]:
+    """Return the wells that occur in some names."""
+    return {well_and_field_in(name)[0] for name in names} - {""}
+
+
+def span_rows(names: Iterable[str]) -> bool:
+    """Tell whether names have wells in several rows, so that ``C03`` is not a channel in them.
+
+    Examples
+    --------
+    >>> span_rows(["B03.tif", "C03.tif"]), span_rows(["C01.tif", "C02.tif"])
+    (True, False)
+    """
+    return len({well[0] for well in wells_in(names)}) > 1
 
 
 def place_on_plate(path: str) -> dict[str, Any]:
@@ -58,9 +75,26 @@ def plate_cells(well: str, field: int | None) -> dict[str, Any]:
     return {name: value for name, value in cells.items() if value not in ("", None)}
 
 
-def _row_letters(number: int) -> str:
+def row_and_column(well: str) -> tuple[int, int] | None:
+    """Return a well's row and column, counted from 0, or None for text that is not a well.
+
+    Examples
+    --------
+    >>> [row_and_column(text) for text in ("B03", "AA48", "slide 2")]
+    [(1, 2), (26, 47), None]
+    """
+    match = _WELL.fullmatch(well)
+    if match is None or int(match[2]) < 1:
+        return None
+    row = 0
+    for letter in match[1].upper():
+        row = row * len(ascii_uppercase) + ascii_uppercase.index(letter) + 1
+    return row - 1, int(match[2]) - 1
+
+
+def row_letters(number: int) -> str:
     """Name a row that is counted from 1. After Z come AA, AB and so on."""
     if number < 1:
         return ""
     rest, last = divmod(number - 1, len(ascii_uppercase))
-    return _row_letters(rest) + ascii_uppercase[last]
+    return row_letters(rest) + ascii_uppercase[last]
