@@ -12,6 +12,7 @@ from distributed import Client
 
 import napari_acuity as na
 from napari_acuity.core.lazy import large_data
+from napari_acuity.samples.nuclei import nuclei
 from napari_acuity.stacking.fusion import tiled
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -196,3 +197,17 @@ def test_losing_the_scheduler_fails_what_is_left_and_says_why(tree, tmp_path):
     finally:
         while lonely.processes:
             lonely.kill_last()
+
+
+def test_a_focus_check_equals_a_local_one(cluster, cli, tmp_path, blindfold, monkeypatch):
+    (tmp_path / "in").mkdir()
+    for well, blur in {"A01": 1, "A02": 5, "B01": 1.2}.items():
+        na.write(tmp_path / f"in/{well}.tif", nuclei(blur, count=6, size=96).acquisition)
+    words = ["check-focus", tmp_path / "in", "--max-blur", 3, "-o"]
+    cli(*words, tmp_path / "here")
+    monkeypatch.setattr("napari_acuity.batch.focus_check.report_html", lambda *_: "")  # thumbnails
+    blindfold()
+    result = cli(*words, tmp_path / "there", "--scheduler", cluster.address)
+    assert "2 in focus, 1 out of focus" in result.stderr
+    here, there = ((tmp_path / f"{run}/fields.csv").read_text() for run in ("here", "there"))
+    assert here == there

@@ -43,13 +43,14 @@ def batch_of(
 def run_many(batch: Batch, scheduler: str | None) -> None:
     """Run a batch, with a line for each warning and failure. Any failure makes the status 1."""
     with reporting("") as progress, connected(scheduler) as client:
-        outcomes = batch.run(client, progress, _report)
+        outcomes = batch.run(client, progress, report_outcome)
     say(f"{tally(outcomes)}. The summary is in {batch.folder / SUMMARY}")
     if any(outcome.status == "failed" for outcome in outcomes):
         raise click.exceptions.Exit(1)
 
 
-def _report(outcome: Outcome) -> None:
+def report_outcome(outcome: Outcome) -> None:
+    """Print an item's warnings and its failure."""
     if outcome.status != "done before":
         for message in outcome.record.warnings:
             say(f"Warning: {outcome.item.name}: {message}")

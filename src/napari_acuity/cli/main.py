@@ -13,6 +13,7 @@ SUBCOMMANDS = (
     "align",
     "height",
     "project",
+    "check-focus",
     "score",
     "blur-map",
     "defocus-map",

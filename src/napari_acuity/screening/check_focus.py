@@ -65,7 +65,8 @@ def check_focus(
         where they apply. ``verdict`` is ``"in focus"``, ``"out of focus"`` or ``"empty"``.
         ``blur`` is the σ of a Gaussian in pixels, and NaN if the plane is empty. ``blur_um`` is the
         same in µm, if the pixel size is known. ``max_blur`` is the limit that was used.
-        ``saturated`` is the fraction of saturated pixels.
+        ``saturated`` is the fraction of saturated pixels. A plane above 33 megapixels is judged by
+        the median of its tiles, as in `focus_map`, and also has ``tiles_out_of_focus``.
 
     Examples
     --------

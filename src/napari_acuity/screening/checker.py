@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from napari_acuity.core.acquisition import Acquisition, pixel_size
-from napari_acuity.core.arrays import ImageLike, median
+from napari_acuity.core.arrays import Array, ImageLike, median
 from napari_acuity.core.errors import InputError
 from napari_acuity.core.lazy.large_data import LARGE_PLANE
-from napari_acuity.core.parallel.progress import Progress, ProgressCallback
+from napari_acuity.core.parallel.progress import SILENT, Progress, ProgressCallback
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import Range, nominal_range
 from napari_acuity.metrics.labels_and_reference import LabelPlanes
@@ -33,12 +33,16 @@ COLUMNS = VERDICT, BLUR, BLUR_UM, MAX_BLUR, SATURATED = (
     "max_blur",
     "saturated",
 )
+TILES_OUT_OF_FOCUS = "tiles_out_of_focus"
 
 _SMALLEST = 16  # px
 
 
 class FocusChecker:
-    """An input with the settings to check its focus. The keywords are those of `check_focus`."""
+    """An input with the settings to check its focus. Most keywords are those of `check_focus`.
+
+    `by_tiles` adds the fraction of tiles that is out of focus, which a slide always gets.
+    """
 
     def __init__(
         self,
@@ -50,6 +54,7 @@ class FocusChecker:
         channel: int | str | None = None,
         axes: str | None = None,
         data_range: Range | None = None,
+        by_tiles: bool = False,
     ) -> None:
         self.source = source = Source.of(data, axes)
         if min(source.plane_shape[:2]) < _SMALLEST:
@@ -60,18 +65,19 @@ class FocusChecker:
         self.white = None if data_range is None else nominal_range(float, data_range)[1]
         self._labels = None if labels is None else LabelPlanes(labels, source)
         self._pixel = pixel_size(source.acquisition)
+        self._by_tiles = labels is None and (by_tiles or self.is_slide)
+        self._tiles: dict[tuple[int, ...], tuple[Array, Array]] = {}
+        self._examples, self._max_blur = examples, max_blur
+        self.has_limit = bool(examples) or max_blur is not None
         every = range(source.sizes.get("C", 1))
-        self._limits = {
-            number: limit_for(source.acquisition, number, examples)
-            if max_blur is None
-            else float(max_blur)
-            for number in (every if channel is None else [source.channel_number(channel)])
-        }
+        chosen = every if channel is None else [source.channel_number(channel)]
+        self._limits = {number: self._limit_of(number) for number in chosen}
 
     @property
     def columns(self) -> list[str]:
         """The keys of a row."""
         measured = [name for name in COLUMNS if name != BLUR_UM or self._pixel]
+        measured += [TILES_OUT_OF_FOCUS] * self._by_tiles
         return [*self.source.leading_axes, *([LABEL] if self._labels else []), *measured]
 
     @cached_property
@@ -81,12 +87,20 @@ class FocusChecker:
 
     def limit(self, index: Index) -> float:
         """Return the largest blur that is in focus in a plane."""
-        return self._limits[index.get("C", 0)]
+        channel = index.get("C", 0)
+        return self._limits.get(channel) or self._limit_of(channel)
+
+    def tiles(self, index: Index, tiling: Tiling, progress: Progress) -> tuple[Array, Array]:
+        """Return what `Tiling.measure` gives for a whole plane. It is measured only once."""
+        key = (tiling.side, *(index[axis] for axis in self.source.leading_axes))
+        if key not in self._tiles:
+            self._tiles[key] = tiling.measure(index, None, progress)
+        return self._tiles[key]
 
     def rows(self, progress: ProgressCallback | None = None) -> Iterator[Row]:
         """Yield the rows in order, as soon as they are known."""
         report = Progress(progress)
-        if self._is_slide:
+        if self.is_slide:
             for number, index in enumerate(self.indices):
                 count = len(self.indices)
                 yield self._slide_row(index, report.part(number / count, (number + 1) / count))
@@ -94,10 +108,10 @@ class FocusChecker:
         for rows in report.map(self.rows_at, self.indices, "Checking the focus"):
             yield from rows
 
-    def rows_at(self, index: Index) -> list[Row]:
+    def rows_at(self, index: Index, progress: Progress = SILENT) -> list[Row]:
         """Check one plane. There is one row, or one for each label in the plane."""
-        if self._is_slide:
-            return [self._slide_row(index, Progress())]
+        if self.is_slide:
+            return [self._slide_row(index, progress)]
         plane = CleanPlane.of(self.source.plane(index), self.white)
         scales = [*edges_at_all_scales(plane)]
         if self._labels is None:
@@ -112,12 +126,18 @@ class FocusChecker:
         ]
 
     @property
-    def _is_slide(self) -> bool:
+    def is_slide(self) -> bool:
+        """Whether a plane is too large to measure at once, so that it is judged by its tiles."""
         return self._labels is None and math.prod(self.source.plane_shape[:2]) > LARGE_PLANE
+
+    def _limit_of(self, channel: int) -> float:
+        if self._max_blur is not None:
+            return float(self._max_blur)
+        return limit_for(self.source.acquisition, channel, self._examples)
 
     def _slide_row(self, index: Index, progress: Progress) -> Row:
         """Take the median over the tiles that show the specimen."""
-        blur, saturated = Tiling.of(self.source, white=self.white).measure(index, None, progress)
+        blur, saturated = self.tiles(index, Tiling.of(self.source, white=self.white), progress)
         known = blur[~np.isnan(blur)]
         return self._row(index, median(known) if known.size else math.nan, saturated.mean())
 
@@ -126,7 +146,12 @@ class FocusChecker:
         row = {**position, VERDICT: verdict_of(blur, limit), BLUR: blur}
         if self._pixel:
             row[BLUR_UM] = blur * self._pixel
-        return row | {MAX_BLUR: limit, SATURATED: float(saturated)}
+        row |= {MAX_BLUR: limit, SATURATED: float(saturated)}
+        if self._by_tiles:
+            tiles, _ = self.tiles(position, Tiling.of(self.source, white=self.white), SILENT)
+            known = tiles[~np.isnan(tiles)]
+            row[TILES_OUT_OF_FOCUS] = float(np.mean(known > limit)) if known.size else math.nan
+        return row
 
 
 def measure_examples(good: Images | None, axes: str | None = None) -> list[Example]:
@@ -141,6 +166,8 @@ def measure_examples(good: Images | None, axes: str | None = None) -> list[Examp
         examples += _examples_in(checker.source.acquisition, [*checker.rows()])
     if not examples:
         raise InputError("The list of good examples is empty; give an image, or leave good out.")
+    if all(math.isnan(example.blur) for example in examples):
+        raise InputError("No specimen was found in the good examples; give images that show some.")
     return examples
 
 
@@ -150,5 +177,4 @@ def _examples_in(image: Acquisition, rows: Sequence[Row]) -> list[Example]:
     for row in rows:
         key = (row.get("T", 0), row.get("C", 0))
         sharpest[key] = float(np.fmin(sharpest.get(key, math.nan), row[BLUR]))
-    channels, pixel = image.sizes.get("C", 1), pixel_size(image)
-    return [Example(blur, channel, channels, pixel) for (_, channel), blur in sharpest.items()]
+    return [Example.of(image, channel, blur) for (_, channel), blur in sharpest.items()]

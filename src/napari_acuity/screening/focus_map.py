@@ -101,15 +101,28 @@ def focus_map(
     """
     examples = examples_from(good, max_blur, axes)
     checker = FocusChecker(image, examples=examples, max_blur=max_blur, axes=axes)
+    side = None if tile is None else int(tile)
+    return map_tiles(checker, recorded_call(checker.source), side, lazy=lazy, progress=progress)
+
+
+def map_tiles(
+    checker: FocusChecker,
+    call: str,
+    tile: int | None = None,
+    *,
+    lazy: bool = False,
+    progress: ProgressCallback | None = None,
+) -> FocusMap:
+    """Do the work of `focus_map`. `call` is recorded in the maps."""
     source = checker.source
-    tiling = Tiling.of(source, None if tile is None else int(tile))
+    tiling = Tiling.of(source, tile, checker.white)
     outputs = [loops.Output(tiling.shape, dtype, "YX") for dtype in (np.uint8, np.float32)]
 
     def with_verdicts(blur: Any, index: Index) -> list[Any]:
-        return [verdict_labels(blur, checker.limit(index)), blur]
+        return [_verdict_labels(blur, checker.limit(index)), blur]
 
     def compute(index: Index, report: Progress) -> list[Any]:
-        return with_verdicts(tiling.measure(index, None, report)[0], index)
+        return with_verdicts(checker.tiles(index, tiling, report)[0], index)
 
     if lazy:
         planes = [with_verdicts(_lazy_blur(tiling, index), index) for index in source.indices()]
@@ -118,7 +131,6 @@ def focus_map(
         parts = loops.over(source, source.leading_axes, compute, outputs, progress=progress)
     steps = source.acquisition.spacing
     spacing = {axis: steps[axis] * tiling.side for axis in "YX" if axis in steps}
-    call = recorded_call(source)
     verdicts, blur = (
         source.result(part, without(source.axes, "S"), f"{call}.{name}", spacing=spacing)
         for part, name in zip(parts, ("verdicts", "blur"), strict=True)
@@ -126,7 +138,7 @@ def focus_map(
     return FocusMap(verdicts, blur, tiling.side)
 
 
-def verdict_labels(blur: Any, limit: float) -> Any:
+def _verdict_labels(blur: Any, limit: float) -> Any:
     """Turn a NumPy or dask array of blurs into the positions of their verdicts in `VERDICTS`."""
     labels = (blur <= limit) * VERDICTS.index(IN_FOCUS)
     return (labels + (blur > limit) * VERDICTS.index(OUT_OF_FOCUS)).astype(np.uint8)

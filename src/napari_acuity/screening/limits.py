@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from napari_acuity.core.acquisition import Acquisition, pixel_size
 from napari_acuity.core.arrays import median
-from napari_acuity.core.errors import InputError, warn
+from napari_acuity.core.errors import warn
 
 VERDICTS = EMPTY, IN_FOCUS, OUT_OF_FOCUS = ("empty", "in focus", "out of focus")
 
@@ -64,30 +64,39 @@ class Example:
         Its channel, and how many its image has.
     pixel : float or None
         Its pixel size in µm.
+    name : str
+        The name of its channel, if it has one.
     """
 
     blur: float
     channel: int
     channels: int
     pixel: float | None
+    name: str = ""
+
+    @classmethod
+    def of(cls, image: Acquisition, channel: int, blur: float) -> Example:
+        """Describe a plane of an image, whose blur is known."""
+        name = image.channels[channel] if image.channels else ""
+        return cls(blur, channel, image.sizes.get("C", 1), pixel_size(image), name)
 
 
 def limit_for(image: Acquisition, channel: int, examples: Sequence[Example]) -> float:
     """Return a channel's limit in pixels.
 
-    Examples with as many channels as the image are matched channel by channel.
+    Examples are matched by the channel's name, or else by its number if they have as many channels
+    as the image. Otherwise all of them count.
     """
     if not examples:
         return limit_without_examples(image, channel)
-    if all(math.isnan(example.blur) for example in examples):
-        raise InputError("No specimen was found in the good examples; give images that show some.")
-    pixel, channels = pixel_size(image), image.sizes.get("C", 1)
+    own = Example.of(image, channel, math.nan)
+    matched = [one for one in examples if own.name and one.name == own.name] or [
+        one for one in examples if one.channels != own.channels or one.channel == channel
+    ]
     limit = limit_from_examples(
-        example.blur * (example.pixel / pixel if example.pixel and pixel else 1)
-        for example in examples
-        if example.channels != channels or example.channel == channel
+        one.blur * (one.pixel / own.pixel if one.pixel and own.pixel else 1) for one in matched
     )
     if limit is None:
-        warn(f"Channel {channel} is empty in the good examples, so it keeps the default limit.")
+        warn(f"No good example shows channel {own.name or channel}, so it has the default limit.")
         return limit_without_examples(image, channel)
     return limit

@@ -79,8 +79,7 @@ def planes_in_focus(
     checker = FocusChecker(stack, examples=examples, max_blur=max_blur, channel=channel, axes=axes)
     source = checker.source
     source.stack_axis("Z")  # which refuses a single plane before the work
-    has_limit = good is not None or max_blur is not None
-    planes = range_in_focus(source, checker.rows(progress), has_limit=has_limit)
+    planes = range_in_focus(source, checker.rows(progress), has_limit=checker.has_limit)
     return PlanesInFocus(taken(source, planes, f"{recorded_call(source)}.stack"), planes)
 
 

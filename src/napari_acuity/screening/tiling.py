@@ -49,14 +49,18 @@ class Tiling:
         is_small = math.prod(self.source.plane_shape[:2]) <= LARGE_PLANE
         return is_small or is_read_by_planes(self.source.acquisition)
 
+    def reader(self, index: Index) -> Callable[[Window], Array]:
+        """Return the quickest way to read many windows of a plane."""
+        if self.loads_whole_planes:
+            return self.source.plane(index).__getitem__
+        return partial(self.source.plane, index)
+
     def measure(
         self, index: Index, part: Window | None = None, progress: Progress = SILENT
     ) -> tuple[Array, Array]:
         """Return the blur and the saturated fraction of each tile, in a part of the grid."""
         part = part or whole_window(self.shape)
-        read: Callable[[Window], Array] = partial(self.source.plane, index)
-        if self.loads_whole_planes:
-            read = self.source.plane(index).__getitem__
+        read = self.reader(index)
 
         def measure_tile(place: tuple[int, ...]) -> tuple[float, float]:
             rows, columns = (self._span(axis, part[axis].start + place[axis]) for axis in (0, 1))

@@ -1,0 +1,1 @@
+"""From the verdicts of many fields to a heat map of their plate, its tilt, and a report."""
