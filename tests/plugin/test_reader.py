@@ -9,7 +9,7 @@ from PIL import Image
 
 import napari_acuity as na
 from napari_acuity.io.formats.registry import SUFFIXES
-from napari_acuity.plugin.layers.inputs_and_results import channel_layers
+from napari_acuity.plugin.layers.channels import channel_layers
 from napari_acuity.plugin.layers.layer_data import METADATA_KEY, join_channels, to_acquisition
 from napari_acuity.plugin.reader import get_reader, to_layer_data
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from functools import partial
 
-from magicgui.widgets import Container, LineEdit, Widget
+from magicgui.widgets import LineEdit
 from napari import Viewer
 from napari.layers import Layer
 
 from napari_acuity.core.errors import InputError
 from napari_acuity.io.reading import list_series
 from napari_acuity.io.series import Series
+from napari_acuity.plugin.base.docking import Dock
 from napari_acuity.plugin.base.runner import Runner
 from napari_acuity.plugin.controls.basic import Fold, form, note, unwrapped
 from napari_acuity.plugin.controls.files import pattern_field, with_pickers
@@ -27,7 +28,7 @@ For DAPI_z01.tif, write {C}_z{Z}.tif
 For DAPI/01.tif, write {C}/{Z}.tif"""
 
 
-class OpenFolderWidget(Container[Widget]):
+class OpenFolderWidget(Dock):
     """Takes a folder and a pattern, and opens the first series. A dock lists any others."""
 
     def __init__(self, napari_viewer: Viewer) -> None:
@@ -37,9 +38,7 @@ class OpenFolderWidget(Container[Widget]):
         self.more = Fold("How to write a pattern", [note(_HELP)])
         self.runner = Runner("Open", self._open)
         fields = form([with_pickers(self.folder, "Folder"), self.pattern])
-        super().__init__(widgets=[fields, self.more, self.runner], labels=False)
-        self.native.layout().addStretch()
-        self.runner.cancel_when_closed(self)
+        super().__init__([fields, self.more, self.runner], self.runner)
 
     def _open(self) -> None:
         folder, pattern = self.folder.value.strip(), self.pattern.value.strip() or None

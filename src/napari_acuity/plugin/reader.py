@@ -35,6 +35,7 @@ from napari_acuity.plugin.layers.layer_data import (
     notes_for,
     split_channels,
 )
+from napari_acuity.plugin.layers.saved_layers import share_time_slider
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
@@ -88,6 +89,7 @@ def to_layer_data(acquisition: Acquisition, coarser: Sequence[Any] = ()) -> list
         if len(pyramids) > 1:
             keywords["name"] = f"{acquisition.name} {pyramid[0].channels[0]}".strip()
             keywords["blending"] = "additive"
+            keywords["metadata"][METADATA_KEY]["channel_axis"] = acquisition.axes.index("C")
         if apart and "S" not in acquisition.axes:
             keywords["colormap"] = colormap_for(colours[number])
         data = [level.data for level in pyramid] if coarser else pyramid[0].data
@@ -103,7 +105,12 @@ def _series_layers(
 ) -> list[LayerData]:
     image = open_series(paths, found, number, pattern)
     coarser = [level.to_dask() for level in getattr(image.data, "coarser", ())]
-    return to_layer_data(with_dask(image), coarser)
+    layers = to_layer_data(with_dask(image), coarser)
+    if record := found[number].record:
+        for _, keywords, _ in layers:
+            keywords["metadata"][METADATA_KEY]["made_by"] = record.call
+    viewer = napari.current_viewer()
+    return layers if viewer is None else share_time_slider(viewer, layers)
 
 
 def _keywords(image: Acquisition, group: str) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def write_picture(path: str, layers: Layers) -> list[str]:
 
 def _save(path: Path, layers: Layers, *, imagej: bool = False, join: bool = True) -> list[str]:
     with notifying(path.parent), _as_file_errors():
-        images = [to_acquisition(data, _with_units(data, state)) for data, state, _ in layers]
+        images = [to_acquisition(data, with_units(data, state)) for data, state, _ in layers]
         if len(images) == 1 or (join and _are_channels(images)):
             files = {path: replace(join_channels(images), call=_calls(images))}
         else:
@@ -65,7 +65,7 @@ def _save(path: Path, layers: Layers, *, imagej: bool = False, join: bool = True
     return [str(file) for file in files]
 
 
-def _with_units(data: Any, state: dict[str, Any]) -> dict[str, Any]:
+def with_units(data: Any, state: dict[str, Any]) -> dict[str, Any]:
     """Take a scale that has no units to be in µm and seconds, since a file needs a unit."""
     axes, notes = guess_axes(data, state).removesuffix("S"), notes_of(state)
     if not axes or "scale" not in state:

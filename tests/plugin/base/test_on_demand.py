@@ -8,6 +8,7 @@ from napari_acuity.core.lazy import large_data
 from napari_acuity.plugin.base import on_demand
 from napari_acuity.plugin.widgets.stack import StackWidget
 from napari_acuity.samples import focus_stacks
+from napari_acuity.stacking import pipeline
 from napari_acuity.stacking.fusion import tiled
 
 
@@ -24,7 +25,7 @@ def fusions(monkeypatch):
     class Fusions(list):
         gate = threading.Event()
 
-    done, fuse = Fusions(), tiled.fuse
+    done, fuse = Fusions(), pipeline.fuse
 
     def watched(stack, *arguments):
         assert done.gate.wait(30), "The GUI's thread is stuck behind a fusion."
@@ -32,13 +33,15 @@ def fusions(monkeypatch):
         return fuse(stack, *arguments)
 
     done.gate.set()
-    monkeypatch.setattr(tiled, "fuse", watched)
+    monkeypatch.setattr(pipeline, "fuse", watched)
     return done
 
 
 def test_a_long_series_is_fused_where_it_is_looked_at(
     viewer, dock, press, qtbot, series, fusions, monkeypatch
 ):
+    alone = na.focus_stack(series[4])
+    fusions.clear()
     monkeypatch.setattr(large_data, "LONG_SERIES", 100_000)
     viewer.add_image(series, name="cells", axis_labels=tuple("TZYX"), scale=(2, 1, 1, 1))
     viewer.dims.set_current_step(0, 2)
@@ -54,7 +57,6 @@ def test_a_long_series_is_fused_where_it_is_looked_at(
     fusions.gate.set()
     qtbot.waitUntil(lambda: fused.loaded, timeout=60_000)
     depth.visible = True
-    alone = na.focus_stack(series[4])
     for layer, expected in ((fused, alone.image), (depth, alone.depth)):
         qtbot.waitUntil(lambda layer=layer: layer.loaded, timeout=60_000)
         np.testing.assert_allclose(layer._slice.image.raw, expected, atol=1e-4)

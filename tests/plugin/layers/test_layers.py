@@ -88,6 +88,7 @@ def test_each_result_lies_over_its_own_channel(viewer, dock, press, opened):
 def test_a_second_result_does_not_add_its_light_to_the_first(viewer, dock, press, opened):
     widget = dock(StackWidget)
     press(widget)
+    press(widget, widget.results.keep_button)
     press(widget)
     shown = [layer.name for layer in viewer.layers if layer.visible]
     assert shown == ["cells a fused [1]", "cells b fused [1]"]

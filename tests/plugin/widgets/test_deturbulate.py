@@ -39,3 +39,20 @@ def test_blank_frame_is_named_and_deconvolution_can_be_turned_off(viewer, dock, 
     np.testing.assert_array_equal(
         viewer.layers["air restored"].data, viewer.layers["air fused"].data
     )
+
+
+def test_the_cut_is_set_on_the_plot_and_sharpening_needs_no_new_run(viewer, dock, press, qtbot):
+    frames = turbulence(count=8, size=48).acquisition.data
+    viewer.add_image(frames, name="air")
+    widget = dock(DeturbulateWidget)
+    press(widget, widget.rank_button)
+    expected = na.deturbulate(frames, keep=75, psf_sigma=1.5)
+    plotted = widget.plot.axes.lines[0].get_ydata()
+    np.testing.assert_allclose(plotted, sorted(expected.ranking["sharpness"], reverse=True))
+    widget.plot.picked.emit(5)
+    assert (widget.keep.value, len(viewer.layers)) == (75, 1)
+    press(widget)
+    frames[...] = 0  # so that reading them again would show
+    widget.psf_sigma.value = 1.5
+    qtbot.waitUntil(lambda: not widget.runner.busy, timeout=60_000)
+    np.testing.assert_array_equal(viewer.layers["air restored"].data, expected.image)

@@ -24,24 +24,17 @@ def mapped(viewer, dock, press):
 
 def test_height_is_in_microns_and_the_surface_lies_in_the_stack(viewer, mapped):
     assert (mapped.z_step.value, mapped.pixel_size.value) == pytest.approx((3, 0.5))
+    mapped.view_button.native.click()
     height, surface = viewer.layers["in height"], viewer.layers["in surface"]
     assert np.median(np.abs(height.data - 3 * SECTION.depth)) < 0.4
     again = eval(height.metadata["napari-acuity"]["call"], {"na": na, "viewer": viewer})
     np.testing.assert_array_equal(again, height.data)
     assert viewer.layers["in depth-coded"].rgb
+    assert height.colorbar.visible
     for vertex in surface.vertices[::997]:
         plane, row, column = viewer.layers["in"].world_to_data(surface.data_to_world(vertex))
         assert plane == pytest.approx(SECTION.depth[round(row), round(column)], abs=0.6)
     np.testing.assert_array_equal(surface.texture, viewer.layers["in fused"].data)
-
-
-def test_the_surface_is_shown_alone_until_the_view_is_flat_again(viewer, mapped):
-    before = {layer.name for layer in viewer.layers if layer.visible}
-    mapped.view_button.native.click()
-    assert viewer.dims.ndisplay == 3
-    assert [layer.name for layer in viewer.layers if layer.visible] == ["in surface"]
-    viewer.dims.ndisplay = 2
-    assert {layer.name for layer in viewer.layers if layer.visible} >= before
 
 
 def test_the_profile_follows_the_line_and_is_saved(viewer, mapped, press, tmp_path, monkeypatch):
@@ -75,9 +68,12 @@ def test_a_stack_without_units_says_so_and_takes_typed_ones(viewer, dock, press,
     widget.z_step.value, widget.pixel_size.value = 4, 2
     press(widget)
     assert len(notices) == 1
+    coded = viewer.layers["in depth-coded"].data
+    assert (np.asarray(coded[0]) != np.asarray(coded[1])).any()
     truth = 4 * (7 - SECTION.depth)
-    assert np.nanmedian(np.abs(viewer.layers["in height [1]"].data[1, 0] - truth)) < 0.5
-    lifts, rows, columns = viewer.layers["in surface [1]"].vertices.T  # in pixels of 2 µm
+    assert np.nanmedian(np.abs(viewer.layers["in height"].data[1, 0] - truth)) < 0.5
+    widget.view_button.native.click()
+    lifts, rows, columns = viewer.layers["in surface"].vertices.T  # in pixels of 2 µm
     assert np.median(np.abs(2 * lifts - truth[rows.astype(int), columns.astype(int)])) < 0.5
 
 

@@ -40,9 +40,11 @@ def test_the_threshold_redraws_the_regions_and_their_fractions(viewer, dock, pre
     press(widget)
     layer, expected = viewer.layers["a regions"], na.blur_map(IMAGE, threshold=0.9).regions
     assert (layer.data != expected).any()
+    assert widget._live.native.isHidden()  # the legend, like its layer
     widget.threshold.value = 0.9
     np.testing.assert_array_equal(layer.data, expected)
     assert layer.visible
+    assert not widget._live.native.isHidden()
     assert "threshold=0.9," in layer.metadata[METADATA_KEY]["call"]
     qtbot.waitUntil(lambda: bool(fractions(viewer)["sharp"][0] == np.mean(expected == 1)))
 

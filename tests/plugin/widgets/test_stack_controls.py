@@ -6,6 +6,7 @@ from qtpy.QtWidgets import QFileDialog
 
 import napari_acuity as na
 from napari_acuity.plugin.base import method_widget
+from napari_acuity.plugin.layers.coordinates import camera_of
 from napari_acuity.plugin.reader import to_layer_data
 from napari_acuity.plugin.widgets.align import AlignWidget
 from napari_acuity.plugin.widgets.project import ProjectWidget
@@ -35,7 +36,7 @@ def test_a_range_and_a_region_with_their_verdict(viewer, dock, press, planes):
     shapes = viewer.add_shapes([corners], shape_type="rectangle")
     widget.region.value, widget.planes.value = shapes, "0-4"
     press(widget)
-    fused = viewer.layers["in fused [1]"]
+    fused = viewer.layers["in fused"]
     expected = na.focus_stack(planes, planes=range(5), region=np.s_[20:100, 40:120])
     np.testing.assert_array_equal(fused.data, expected.image)
     np.testing.assert_allclose(fused.data_to_world((0, 0)), corners[0])
@@ -78,7 +79,7 @@ def test_a_preview_covers_the_view_and_gives_way(
         whole.data_to_world((10, 20)), source.data_to_world((0, 20.5, 40.5))[1:]
     )
 
-    viewer.scene.camera.zoom *= 10
+    camera_of(viewer).zoom *= 10
     qtbot.waitUntil(lambda: source.corner_pixels[0, 1] > 40)
     press(widget, widget.preview_button)
     (_, top, left), (_, bottom, right) = source.corner_pixels
@@ -131,7 +132,7 @@ def test_channels_are_projected_along_the_marked_one(viewer, dock, press):
     widget.depth.value = viewer.layers["cells nuclei depth"]
     press(widget)
     expected = na.project(cells, na.focus_stack(cells), **settings | {"reference_channel": 0})
-    np.testing.assert_array_equal([layer.data for layer in viewer.layers[-2:]], expected)
+    np.testing.assert_array_equal([layer.data for layer in viewer.layers[2:4]], expected)
 
 
 def test_a_depth_layer_brings_its_alignment_and_any_other_is_taken_as_it_is(
@@ -148,4 +149,4 @@ def test_a_depth_layer_brings_its_alignment_and_any_other_is_taken_as_it_is(
     np.testing.assert_array_equal(found.translate, viewer.layers["in fused"].translate)
     widget.depth.value = viewer.add_image(np.full((128, 128), 3.0))
     press(widget)
-    np.testing.assert_array_equal(viewer.layers[-1].data, shaken[3])
+    np.testing.assert_array_equal(found.data, shaken[3])

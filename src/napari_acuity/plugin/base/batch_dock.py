@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from magicgui.widgets import CheckBox, Container, LineEdit, Widget
+from magicgui.widgets import CheckBox, LineEdit
 from napari import Viewer
 from napari.utils import notifications
 from qtpy.QtWidgets import QSizePolicy
@@ -22,6 +22,7 @@ from napari_acuity.core.errors import InputError
 from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.io.result_parts import MAIN
 from napari_acuity.io.writing import output_format
+from napari_acuity.plugin.base.docking import Dock
 from napari_acuity.plugin.base.runner import Runner
 from napari_acuity.plugin.controls.basic import Fold, choice, form, note
 from napari_acuity.plugin.controls.check_list import CheckList
@@ -42,7 +43,7 @@ _LEAST_WIDTH = 380  # pixels, for a path beside its buttons
 _LONGEST_SETTING = 24  # characters; more is an array or the like
 
 
-class BatchDock(Container[Widget]):
+class BatchDock(Dock):
     """Takes inputs and an output folder, and fills in the summary as the items are done."""
 
     def __init__(self) -> None:
@@ -77,12 +78,9 @@ class BatchDock(Container[Widget]):
             self.format,
         ]
         more = Fold("More options", [self.overwrite, self.scheduler])
-        super().__init__(
-            widgets=[self.heading, form(fields), more, self.runner, self.table], labels=False
-        )
-        self.min_width = _LEAST_WIDTH
         self.table.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
-        self.runner.cancel_when_closed(self)
+        super().__init__([self.heading, form(fields), more, self.runner, self.table], self.runner)
+        self.min_width = _LEAST_WIDTH
 
     def offer(self, job: Job, images: Sequence[str]) -> None:
         """Take the job for the next run, and the names of its images. A table has none."""

@@ -7,31 +7,45 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, ClassVar
+from weakref import WeakSet
 
-from magicgui.widgets import Container, LineEdit, PushButton, Widget
+from magicgui.widgets import PushButton, Widget
 from napari import Viewer
 from napari.layers import Image, Layer
 
 from napari_acuity.batch.job import Job
 from napari_acuity.core.acquisition import Acquisition
-from napari_acuity.core.errors import InputError
+from napari_acuity.core.errors import InputError, warn
 from napari_acuity.core.lazy.large_data import wants_lazy
 from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.tiles import Window
+from napari_acuity.core.source import Index
 from napari_acuity.io.result_parts import parts_of
+from napari_acuity.plugin.base import previews
 from napari_acuity.plugin.base.batch_dock import show_batch
 from napari_acuity.plugin.base.call import Call
+from napari_acuity.plugin.base.docking import Dock
+from napari_acuity.plugin.base.input_chooser import InputChooser
+from napari_acuity.plugin.base.live_preview import LivePreview, PreviewJob
+from napari_acuity.plugin.base.result_bar import ResultBar
 from napari_acuity.plugin.base.runner import Runner
-from napari_acuity.plugin.controls.basic import Fold, form, layer_choice, refresh_choices, unwrapped
-from napari_acuity.plugin.layers.coordinates import plane_shown
-from napari_acuity.plugin.layers.inputs_and_results import LayerInput, channel_layers
-from napari_acuity.plugin.layers.layer_data import guess_axes
+from napari_acuity.plugin.controls.basic import Fold, form, refresh_choices, unwrapped
+from napari_acuity.plugin.layers.channels import notes_in
+from napari_acuity.plugin.layers.coordinates import camera_of, plane_shown
+from napari_acuity.plugin.layers.inputs_and_results import LayerInput
+from napari_acuity.plugin.layers.placed_results import placing, replaceable
+from napari_acuity.plugin.layers.saved_layers import is_map
+from napari_acuity.plugin.layers.side_by_side import SideBySide
 from napari_acuity.plugin.settings.control import Control
 from napari_acuity.plugin.settings.form import Function, Settings, describe
 
-_LEAST_WIDTH = 300  # pixels, in which a dock's title is not cut off
+_ALONG_TIME = (
+    "This layer has no Z axis, so its time points were taken as the planes of a focus stack. "
+    "If that is what they are, type Z for that axis under Axes."
+)
 
 
-class MethodWidget(Container[Widget]):
+class MethodWidget(Dock):
     """A widget that follows the selected layer and runs one method on it.
 
     A subclass names its `functions`, says which parameters are in view, and provides `add_layers`.
@@ -62,6 +76,15 @@ class MethodWidget(Container[Widget]):
     joins_channels: ClassVar[bool] = False
     """Whether the other channels of the chosen layer's image are part of the input."""
 
+    takes_results: ClassVar[bool] = False
+    """Whether the widget works on another widget's results, and so follows them as they appear."""
+
+    preview_pixels: ClassVar[int] = 0
+    """How many pixels of a plane the method can do in about a second, for its live preview."""
+
+    preview_look: ClassVar[Mapping[str, Any]] = {}
+    """The keywords for the preview's layer, if the result is a map."""
+
     def __init__(
         self,
         viewer: Viewer,
@@ -78,37 +101,52 @@ class MethodWidget(Container[Widget]):
             self.stack_axis = describe(self.functions[0]).stack_axis
         named = [entry for entry in (*settings, *options) if isinstance(entry, str)]
         options = [*self.settings.names_apart_from(named), *options]
-        self.layer = layer_choice(self.viewer, "Layer", self.accepts, "The layer to work on.")
-        self.axes = LineEdit(
-            label="Axes",
-            tooltip="A letter for each axis of the layer: T time, Z focus, C channel, Y, X, "
-            "and S for the colours of an RGB image.",
+        self.input = chooser = InputChooser(
+            self.viewer,
+            self.accepts,
+            self.stack_axis,
+            joins_channels=self.joins_channels,
+            takes_results=self.takes_results,
         )
-        self.axes.native.setPlaceholderText("such as TZYX")
-        self.more = Fold("More options", [self.axes, *self.settings.widgets(options)])
-        self.runner = Runner(action, self._run)
+        self.layer, self.axes = chooser.layer, chooser.axes
+        self.more = Fold(
+            "More options", [self.axes, chooser.plane_spacing, *self.settings.widgets(options)]
+        )
+        self.runner = runner = Runner(action, self._run)
         self.batch_button = PushButton(
             text="Batch…", tooltip="Run the settings just tried on many files."
         )
-        self.runner.run_button.native.parent().layout().addWidget(self.batch_button.native)
+        runner.buttons.append(self.batch_button)
+        self.results = ResultBar(self.viewer, runner)
+        runner.insert(1, self.results)
+        self.preview = LivePreview(self.viewer, runner, self.layer_input, self.preview_job)
+        self.live_preview = self.preview.box
+        in_view = [self.layer, chooser.together, chooser.summary, *self.settings.widgets(settings)]
+        super().__init__([form(in_view), self.more, self.live_preview, runner, *below], runner)
+        self._last_input: WeakSet[Layer] = WeakSet()
+        self._was_run = False
         self.batch_button.hide()
-        self.runner.on_click(self.batch_button, self._open_batch)
-        in_view = form([self.layer, *self.settings.widgets(settings)])
-        super().__init__(widgets=[in_view, self.more, self.runner, *below], labels=False)
-        self.runner.cancel_when_closed(self)
-        self.settings.changed.connect(self._show_settings)
+        has_own_preview = type(self).preview_job is not MethodWidget.preview_job
+        self.live_preview.visible = has_own_preview or self.preview_pixels > 0
         self._show_settings()
-        self.axes.changed.connect(self._on_axes_typed)
-        self.min_width = _LEAST_WIDTH
-        self._adding_layers = False
-        self._last_chosen: Layer | None = None
-        self.layer.changed.connect(self._on_layer_chosen)
-        layers = self.viewer.layers
-        self.listen(layers.selection.events.active, self._follow_selection)
-        for event in (layers.events.inserted, layers.events.removed, layers.events.renamed):
+        self._connect()
+
+    def _connect(self) -> None:
+        viewer, events = self.viewer, self.viewer.layers.events
+        self.runner.on_click(self.batch_button, self._open_batch)
+        self.settings.changed.connect(self._show_settings)
+        self.settings.changed.connect(self.preview.settings_changed)
+        self.input.changed.connect(self._on_input_changed)
+        self.input.layer_changed.connect(self.layer_chosen)
+        for event in (events.inserted, events.removed, events.renamed):
             self.listen(event, self.reset_choices)
-        self._follow_selection()
-        self._on_layer_chosen()
+        self.listen(events.removed, self._on_layer_removed)
+        camera = camera_of(viewer).events
+        for event in (camera.zoom, camera.center, viewer.dims.events.point):
+            self.listen(event, self.preview.view_changed)
+        self.when_closed(self.preview.stop)
+        self.when_closed(self.results.comparison.end)
+        self.input.connect(self.listen, type(self).__name__)
 
     def __getattr__(self, name: str) -> Any:
         settings = vars(self).get("settings")
@@ -118,7 +156,9 @@ class MethodWidget(Container[Widget]):
 
     def accepts(self, layer: Layer) -> bool:
         """Tell whether a layer can be the input."""
-        return isinstance(layer, Image) and layer.ndim >= (3 if self.stack_axis else 2)
+        if not isinstance(layer, Image) or notes_in(layer).get("role") == "preview":
+            return False
+        return not self.stack_axis or (layer.ndim >= 3 and not is_map(layer))
 
     def chosen_function(self) -> Function:
         """Return the function to run. A widget with several chooses among them here."""
@@ -142,91 +182,112 @@ class MethodWidget(Container[Widget]):
         """Return the call that does the same job on files, if there is one."""
         return job if isinstance(job, Call) else None
 
+    def preview_job(self, source: LayerInput, area: Window, at: Index) -> PreviewJob:
+        """Return the work that makes a quick result for an area of the plane `at`."""
+        return partial(
+            previews.of_middle,
+            self.call(source),
+            area,
+            at,
+            pixels=self.preview_pixels,
+            stack_axis=self.stack_axis,
+            look=self.preview_look,
+        )
+
     def layer_chosen(self) -> None:
         """React to another input layer, which may be None."""
+
+    def forget_run(self) -> None:
+        """Take down what the widget says about its last run, whose input has been deleted."""
+        self.runner.status.value = ""
 
     def listen(self, event: Any, callback: Callable[..., object]) -> None:
         """Connect to one of napari's events for as long as the widget is open."""
         event.connect(callback)
         self.native.destroyed.connect(lambda: event.disconnect(callback))
 
-    def input_layers(self) -> list[Layer]:
-        """Return the chosen layer, and its other channels if the widget joins them."""
-        layer = self.layer.value
-        if layer is None:
-            return []
-        return channel_layers(self.viewer, layer) if self.joins_channels else [layer]
-
     def layer_input(self) -> LayerInput:
         """Return the input as it is now."""
-        if self.layer.value is None:
-            kind = {"Z": "a focus stack", "T": "a time series", None: "an image"}[self.stack_axis]
-            raise InputError(f"There is no layer to work on; open {kind} first.")
-        if not self.axes.value.strip():
+        if self.layer.value is not None and not self.axes.value.strip():
             self.more.unfold()
-        return LayerInput.of(self.input_layers(), self.axes.value.strip())
+        return self.input.take()
 
     def reset_choices(self, *_: Any) -> None:
         """Refresh every list of layers."""
+        self.input.refresh()
         refresh_choices(self)
+
+    def show_result(self, source: LayerInput, result: Any, *, is_whole: bool = False) -> None:
+        """Show a result through `add_layers`. One that `is_whole` replaces all of the last run."""
+        comparing = self.results.comparison.active
+        SideBySide.end_in(self.viewer)
+        self.preview.stop()
+        with placing(type(self).__name__) as layers:
+            self.add_layers(source, result)
+        self._last_input, self._was_run = WeakSet(source.layers), True
+        if layers:
+            if is_whole:
+                self._remove_outdated(source, layers)
+            self.offer_results(source, layers)
+            self.results.compare(comparing)
+
+    def offer_results(self, source: LayerInput, layers: list[Layer]) -> None:
+        """Give Keep, Compare and Save the layers of a run."""
+        self.results.offer(source.layers, layers)
 
     def _run(self) -> None:
         source = self.layer_input()
         job = self.job(source)
         batch_call = self.batch_call(source, job)
-        joins_planes = self.stack_axis is not None
+        axes = self.input.axes_for_files(source)
+        is_along_time = self.stack_axis == "Z" and {*"TZ"} & {*source.acquisition.axes} == {"T"}
 
         def show(result: Any) -> None:
-            self._show(source, result)
-            self._offer_batch(batch_call, result)
+            self.show_result(source, result, is_whole=True)
+            self._offer_batch(batch_call, axes, result)
+            if is_along_time and not self.takes_results:
+                warn(_ALONG_TIME)
 
+        joins_planes = self.stack_axis is not None
         if isinstance(job, Call) and wants_lazy(job.function, job.data, joins_planes=joins_planes):
             from napari_acuity.plugin.base.on_demand import run_lazily, slice_in_background
 
             slice_in_background(self.viewer)
             job = partial(run_lazily, job, plane_shown(self.viewer, source))
+        self.preview.stop()
         self.runner.start(job, show)
 
-    def _offer_batch(self, call: Call[Any] | None, result: Any) -> None:
+    def _remove_outdated(self, source: LayerInput, layers: list[Layer]) -> None:
+        """Delete what only the run before made, such as the map of another method."""
+        maker = type(self).__name__
+        with placing(maker):
+            for layer in replaceable(self.viewer, source.layers, maker):
+                if layer not in layers:
+                    self.viewer.layers.remove(layer)
+
+    def _offer_batch(self, call: Call[Any] | None, axes: str | None, result: Any) -> None:
         self.batch_button.visible = call is not None
         if call is not None:  # whose data is not kept, so that deleting its layer frees it
             images = [n for n, part in parts_of(result).items() if isinstance(part, Acquisition)]
-            self._tried = call.function, call.settings, images
+            self._tried = call.function, call.settings, axes, images
 
     def _open_batch(self) -> None:
-        function, settings, images = self._tried
+        function, settings, axes, images = self._tried
+        settings = {**settings, "axes": axes} if axes else dict(settings)
         show_batch(self.viewer, Job(function, settings, self.stack_axis is not None), images)
 
-    def _show(self, source: LayerInput, result: Any) -> None:
-        self._adding_layers = True  # a second run is meant for the same input, not its result
-        try:
-            self.add_layers(source, result)
-        finally:
-            self._adding_layers = False
+    def _on_layer_removed(self) -> None:
+        self.results.refresh()
+        if self._was_run and not any(layer in self.viewer.layers for layer in self._last_input):
+            self._was_run = False
+            self.forget_run()
 
-    def _follow_selection(self) -> None:
-        layer = self.viewer.layers.selection.active
-        if not self._adding_layers and layer is not None and self.accepts(layer):
-            self.reset_choices()
-            if layer in self.layer.choices:
-                self.layer.value = layer
-
-    def _on_layer_chosen(self) -> None:
-        layer = self.layer.value
-        if layer is self._last_chosen:  # refreshing the list must not undo typed axes
-            return
-        self._last_chosen = layer
-        data, state, _ = (None, {}, "") if layer is None else layer.as_layer_data_tuple()
-        self.axes.value = guess_axes(data, state, self.stack_axis or "Z") if state else ""
-        self._on_axes_typed()
-        self.layer_chosen()
-
-    def _on_axes_typed(self) -> None:
+    def _on_input_changed(self) -> None:
         source = None
-        if layers := self.input_layers():
-            with suppress(InputError):  # a run will say what is wrong with the axes
-                source = LayerInput.of(layers, self.axes.value.strip())
+        with suppress(InputError):  # a run will say what is wrong
+            source = self.input.take()
         self.settings.follow(source)
+        self.preview.settings_changed()
 
     def _show_settings(self) -> None:
         if self.functions:

@@ -54,8 +54,8 @@ class Runner(Container[Widget]):
         self.cancel_button = PushButton(text="Cancel", enabled=False)
         self.bar = ProgressBar(max=_BAR_STEPS)
         self.status = note()
-        buttons = row(self.run_button, self.cancel_button)
-        super().__init__(widgets=[buttons, self.bar, self.status], labels=False, label="")
+        self.buttons = row(self.run_button, self.cancel_button)
+        super().__init__(widgets=[self.buttons, self.bar, self.status], labels=False, label="")
         self.margins = (0, 0, 0, 0)
         self.bar.hide()
         self.busy = False
@@ -67,10 +67,6 @@ class Runner(Container[Widget]):
     def on_click(self, button: PushButton, action: Callable[[], object]) -> None:
         """Let a button do something, and show its error or its warnings to the user."""
         button.clicked.connect(lambda: self.guarded(action))
-
-    def cancel_when_closed(self, widget: Widget) -> None:
-        """Stop the job when a widget's dock is closed, which only removes the widget's parent."""
-        widget.native_parent_changed.connect(lambda dock: self.cancel() if dock is None else None)
 
     def start(self, work: Callable[[Progress], Result], done: Callable[[Result], object]) -> None:
         """Call `work` in a thread, then `done` with its result in the GUI's thread."""

@@ -42,17 +42,23 @@ def form(widgets: Sequence[Widget]) -> Container[Widget]:
         tooltip = widget.tooltip
         if tooltip and "\n" not in tooltip:  # Qt would draw plain text as one long line
             widget.tooltip = textwrap.fill(tooltip)
-    # magicgui measures the labels before napari's theme makes them wider.
     rows = (container.native.layout().itemAt(n).widget() for n in range(len(widgets)))
     labels = [
         line.findChild(QLabel)
         for line, w in zip(rows, widgets, strict=True)
         if line is not w.native
     ]
-    width = max((label.sizeHint().width() for label in labels), default=0)
-    for label in labels:
-        label.setMinimumWidth(round(width * _THEME_WIDENING))
-        label.setHidden(not label.text())  # a row of buttons needs the whole width
+    # magicgui measures the labels before napari's theme makes them wider.
+    width = round(_THEME_WIDENING * max((label.sizeHint().width() for label in labels), default=0))
+
+    def align(*_: object) -> None:
+        for label in labels:
+            label.setMinimumWidth(width)
+            label.setHidden(not label.text())  # a row of buttons needs the whole width
+
+    align()
+    for widget in widgets:
+        widget.label_changed.connect(align)
     container.margins = (0, 0, 0, 0)
     return container
 
@@ -95,18 +101,23 @@ def layer_choice(
 
 
 def refresh_choices(container: Container[Widget]) -> None:
-    """Bring the drop-down lists up to date. magicgui alone loses a choice that was renamed."""
+    """Bring all drop-down lists in a container up to date."""
     for widget in container:
         if isinstance(widget, Container):
             refresh_choices(widget)
         elif isinstance(widget, ComboBox):
-            chosen = widget.value
-            with widget.changed.blocked():
-                widget.reset_choices()
-                if chosen in widget.choices:
-                    widget.value = chosen
-            if widget.value is not chosen:
-                widget.changed.emit(widget.value)
+            refresh_choice(widget)
+
+
+def refresh_choice(box: ComboBox) -> None:
+    """Bring a drop-down list up to date. magicgui alone loses a choice that was renamed."""
+    chosen = box.value
+    with box.changed.blocked():
+        box.reset_choices()
+        if box.choices:
+            box.value = chosen if chosen in box.choices else box.choices[0]
+    if box.value is not chosen:
+        box.changed.emit(box.value)
 
 
 class RangeEdit(LineEdit):

@@ -40,7 +40,7 @@ def region_of(shapes: Shapes | None, layer: Layer, source: LayerInput) -> Window
     vertices = np.concatenate([shapes.data[number] for number in shapes.selected_data or [-1]])
     points = np.array([layer.world_to_data(shapes.data_to_world(vertex)) for vertex in vertices])
     rows, columns = (
-        _covered(points[:, source.layer_axes.index(axis)], source.acquisition.sizes[axis])
+        _covered(points[:, source.dimension_of(axis)], source.acquisition.sizes[axis])
         for axis in "YX"
     )
     if rows.start >= rows.stop or columns.start >= columns.stop:

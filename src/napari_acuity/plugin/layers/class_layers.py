@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -22,6 +23,7 @@ from napari_acuity.maps.class_fractions import class_fractions
 from napari_acuity.plugin.controls.basic import unwrapped
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
 from napari_acuity.plugin.layers.layer_data import METADATA_KEY
+from napari_acuity.plugin.layers.placed_results import is_protected
 from napari_acuity.plugin.widgets.score.dock import show_table
 
 Classes: TypeAlias = Mapping[str, str]
@@ -70,7 +72,7 @@ class _Shown:
 
 
 class LiveThreshold(Container[Widget]):
-    """The legend of the last run's classes. It redraws them whenever a slider is moved."""
+    """Redraws the last run's classes when a slider moves, and is their legend while they show."""
 
     def __init__(self, viewer: Viewer, slider: FloatSlider, classes: Classes) -> None:
         self._slider = slider
@@ -80,6 +82,7 @@ class LiveThreshold(Container[Widget]):
         legend = Label(value="&nbsp;&nbsp; ".join(_swatch(*entry) for entry in classes.items()))
         super().__init__(widgets=[legend], labels=False)
         self.margins = (0, 0, 0, 0)
+        self.hide()
         self._table_timer = QTimer(self.native)
         self._table_timer.setSingleShot(True)
         self._table_timer.timeout.connect(self._show_fractions)
@@ -99,6 +102,8 @@ class LiveThreshold(Container[Widget]):
     ) -> None:
         """Keep a new layer up to date. `classify` gives its labels for any threshold."""
         self._shown = _Shown(source, labels, layer, classify)
+        layer.events.visible.connect(self._follow_layer)
+        self._follow_layer()
         self._draw(self._shown)  # the slider may have moved during the run
         self._show_fractions()
         if not isinstance(labels.data, np.ndarray):
@@ -111,9 +116,14 @@ class LiveThreshold(Container[Widget]):
         """Free the maps once their layer has been deleted."""
         if self._shown is not None and self._shown.layer not in self._viewer.layers:
             self._shown = None
+        self._follow_layer()
+
+    def _follow_layer(self) -> None:
+        with suppress(RuntimeError):  # the dock was closed
+            self.visible = self._shown is not None and self._shown.layer.visible
 
     def _redraw(self) -> None:
-        if self._shown is not None:
+        if self._shown is not None and not is_protected(self._shown.layer):
             self._draw(self._shown)
             self._shown.layer.visible = True
             self._table_timer.start(_TABLE_DELAY_MS)

@@ -2,13 +2,40 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from napari import Viewer
 from napari.layers import Layer
 
 from napari_acuity.core.arrays import Array
+from napari_acuity.core.parallel.tiles import Window, whole_window
 from napari_acuity.core.source import Index
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput
+
+
+def camera_of(viewer: Viewer) -> Any:
+    """Return the viewer's camera, which napari 0.9 moved."""
+    return getattr(viewer, "scene", viewer).camera
+
+
+def grid_of(viewer: Viewer) -> Any:
+    """Return the viewer's grid, which napari 0.9 moved."""
+    return getattr(viewer, "canvas", viewer).grid
+
+
+def area_in_view(viewer: Viewer, source: LayerInput) -> Window:
+    """Return the rectangle of `source` that the canvas shows, or all of it if that is unclear."""
+    layer, sizes = source.layers[0], (source.acquisition.sizes["Y"], source.acquisition.sizes["X"])
+    shown = [source.dimension_of(axis) for axis in "YX"]
+    if sorted(viewer.dims.displayed) == sorted(viewer.dims.ndim + number for number in shown):
+        factors = layer.downsample_factors[layer.data_level]
+        starts, stops = ((layer.corner_pixels + np.array([[0], [1]])) * factors)[:, shown]
+        starts, stops = starts.astype(int), np.minimum(stops, sizes).astype(int)
+        if (stops - starts > 1).all():
+            rows, columns = map(slice, starts.tolist(), stops.tolist())
+            return rows, columns
+    return whole_window(sizes)
 
 
 def plane_shown(viewer: Viewer, source: LayerInput) -> dict[str, int]:

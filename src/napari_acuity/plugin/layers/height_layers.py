@@ -5,86 +5,167 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import dask.array
 import numpy as np
 from napari import Viewer
-from napari.layers import Image, Surface
+from napari.layers import Image, Layer, Surface
 
 import napari_acuity as na
-from napari_acuity.core.arrays import Array
-from napari_acuity.core.source import Index, Source
+from napari_acuity.core.source import Index
 from napari_acuity.imaging.filters import resize
+from napari_acuity.plugin.layers.coordinates import camera_of, plane_shown
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
 from napari_acuity.plugin.layers.layer_data import METADATA_KEY
+from napari_acuity.plugin.layers.placed_results import placing
+from napari_acuity.plugin.layers.side_by_side import SideBySide
 from napari_acuity.plugin.layers.stack_layers import Fusion
 from napari_acuity.stacking.surface.height import COLOUR_MAP
-from napari_acuity.stacking.surface.meshes import Mesh
 
-_LARGEST_TEXTURE = 4096  # pixels a side, which any graphics card takes
+LOOK: dict[str, Any] = {"colormap": COLOUR_MAP, "opacity": 0.5, "blending": "translucent"}
+"""How a height map lies over the fused image, which stays visible through it."""
+
+_LARGEST_TEXTURE = 4096  # pixels a side, which any graphics card accepts
+_OBLIQUE = (0, 0, -50)  # degrees; from straight above, no relief would show
 
 
 @dataclass(frozen=True)
-class HeightViews:
-    """A height map, and the views of the channel and time point `at`, made off the GUI's thread."""
+class Heights:
+    """A height map, the fusion that it belongs to, and the range of heights to show."""
 
     fusion: Fusion
-    heights: na.HeightMap
-    at: Index
+    map: na.HeightMap
     span: tuple[float, float]
-    coloured: Array
-    mesh: Mesh
-    texture: Array
 
-    @classmethod
-    def of(cls, fusion: Fusion, heights: na.HeightMap, at: Index) -> HeightViews:
-        """Make the views."""
-        texture = heights.texture(at)
-        texture = resize(texture, tuple(min(n, _LARGEST_TEXTURE) for n in texture.shape[:2]))
-        views = heights.span(at), heights.coloured(at), heights.mesh(at), texture
-        return cls(fusion, heights, at, *views)
+
+def map_shown(viewer: Viewer, fusion: Fusion) -> Index:
+    """Return the time point at the slider, and the channel of the fusion's layer."""
+    return map_at(plane_shown(viewer, fusion.source), fusion)
+
+
+def map_at(at: Index, fusion: Fusion) -> Index:
+    """Return the time point and the channel of a fusion that are shown at a plane of its source."""
+    sizes = fusion.source.acquisition.sizes
+    wanted = {"T": at.get("T", 0), "C": at.get("C", fusion.channel)}
+    return {a: min(max(n, 0), sizes[a] - 1) for a, n in wanted.items() if a in fusion.result.axes}
 
 
 def calibration(source: LayerInput) -> tuple[float, float]:
     """Return a stack's Z step and pixel size in µm. A scale without units is taken as µm."""
     scale = dict(zip(source.layer_axes, np.abs(source.states[0]["scale"]).tolist(), strict=True))
-    axis = Source.of(source.acquisition).stack_axis("Z")
-    steps = scale | dict(source.acquisition.spacing)
-    return steps[axis], steps["X"]
+    steps = {a: step for a, step in scale.items() if a in source.acquisition.axes}
+    steps |= source.acquisition.spacing
+    return steps.get("Z", 1.0), steps["X"]
 
 
-def add_height_layers(viewer: Viewer, views: HeightViews) -> tuple[Image, Surface]:
-    """Add the surface and the height in µm, hidden, and over them the depth-coded picture."""
-    fusion, height = views.fusion, views.heights.height
+def add_height_layers(viewer: Viewer, heights: Heights) -> Image:
+    """Add the depth-coded picture, hidden, and the height with its colour bar. Returns that."""
+    fusion = heights.fusion
     source, offset = fusion.source, fusion.offset
-    name = source.states[fusion.channel]["name"]
-    surface = _add_surface(viewer, views, f"{name} surface")
-    look: dict[str, Any] = {"colormap": COLOUR_MAP, "contrast_limits": views.span, "visible": False}
-    maps = add_result(viewer, source, height, "height", "map", offset=offset, **look)
-    call = f"{views.heights!r}.coloured({views.at})"
-    coloured = na.Acquisition(views.coloured, "YXS", call=call)
-    if source.layer_axes.index("Y") > source.layer_axes.index("X"):
-        coloured = na.Acquisition(views.coloured.swapaxes(0, 1), "XYS", call=call)
-    add_result(viewer, source, coloured, "", "map", offset=offset, name=f"{name} depth-coded")
-    return maps[min(fusion.channel, len(maps) - 1)], surface
+    name = f"{source.states[fusion.channel]['name']} depth-coded"
+    coloured = _coloured(heights, map_shown(viewer, fusion))
+    add_result(
+        viewer, source, coloured, "depth-coded", "map", offset=offset, name=name, visible=False
+    )
+    look: dict[str, Any] = LOOK | {"contrast_limits": heights.span}
+    maps = add_result(viewer, source, heights.map.height, "height", "map", offset=offset, **look)
+    shown = maps[min(fusion.channel, len(maps) - 1)]
+    for layer in maps:
+        layer.visible, layer.colorbar.visible = layer is shown, True
+    viewer.layers.selection.active = shown
+    return shown
 
 
-def _add_surface(viewer: Viewer, views: HeightViews, name: str) -> Surface:
-    """Add the mesh in the stack's own coordinates, as high as it truly is for its width."""
-    source, (vertices, faces) = views.fusion.source, views.mesh
-    axes = Source.of(source.acquisition).stack_axis("Z") + "YX"
+def _coloured(heights: Heights, at: Index) -> na.Acquisition:
+    """Return the depth-coded picture. Of a time series, each is made when it is looked at."""
+    sizes, axes = heights.map.height.sizes, heights.fusion.source.layer_axes
+    if "T" not in sizes:
+        data, call = heights.map.coloured(at), f"{heights.map!r}.coloured({at})"
+    else:
+        shape = sizes["Y"], sizes["X"], 3
+        make = dask.delayed(lambda time: heights.map.coloured({**at, "T": time}))  # type: ignore[attr-defined]
+        pictures = [dask.array.from_delayed(make(t), shape, np.uint8) for t in range(sizes["T"])]
+        data, call = dask.array.stack(pictures), ""
+    made = "TYXS"[-data.ndim :]
+    order = "".join(axis for axis in axes + "S" if axis in made)
+    return na.Acquisition(data.transpose([made.index(axis) for axis in order]), order, call=call)
+
+
+class SurfaceView:
+    """Shows a height map alone as a surface in 3-D, until the viewer is back in 2-D.
+
+    The Surface layer exists only for that time. Under software rendering, napari can crash when
+    it deletes all layers at once while a Surface layer and a painted Labels layer are among them.
+    """
+
+    def __init__(self, viewer: Viewer) -> None:
+        self._viewer = viewer
+        self._surface: Surface | None = None
+        self._hidden: list[Layer] = []
+        self._camera: tuple[Any, float] = ((0, 0, 0), 1)
+
+    def begin(self, heights: Heights) -> None:
+        """Show the time point at the slider."""
+        viewer, camera = self._viewer, camera_of(self._viewer)
+        SideBySide.end_in(viewer)
+        self.end()
+        self._camera = camera.center, camera.zoom
+        others = [layer for layer in viewer.layers if layer.visible]
+        with placing(""):
+            self._surface = _add_surface(viewer, heights)
+        self._hidden = others
+        for layer in others:
+            layer.visible = False
+        viewer.dims.ndisplay, self._surface.visible = 3, True
+        camera.angles = _OBLIQUE
+        viewer.fit_to_view()
+
+    def end(self) -> None:
+        """Delete the surface, and show again what was hidden for it."""
+        viewer, surface, self._surface = self._viewer, self._surface, None
+        if surface is None:
+            return
+        viewer.dims.ndisplay = 2
+        if surface in viewer.layers:
+            with placing(""):
+                viewer.layers.remove(surface)
+        while self._hidden:
+            self._hidden.pop().visible = True
+        camera_of(viewer).center, camera_of(viewer).zoom = self._camera
+
+    def end_if_flat(self) -> None:
+        """End if the user has gone back to 2-D."""
+        if self._viewer.dims.ndisplay == 2:
+            self.end()
+
+
+def _add_surface(viewer: Viewer, heights: Heights) -> Surface:
+    """Add the mesh where the stack is, with its true ratio of height to width."""
+    fusion, at = heights.fusion, map_shown(viewer, heights.fusion)
+    source, (vertices, faces) = fusion.source, heights.map.mesh(at)
     z_step, pixel_size = calibration(source)
-    assert views.heights.pixel_size is not None
-    shown_step = z_step * views.heights.pixel_size[1] / pixel_size
-    columns = [axes.index(axis) for axis in source.layer_axes if axis in axes]
-    sizes = views.heights.height.sizes
+    if "Z" in source.acquisition.axes:
+        axes = [axis for axis in source.layer_axes if axis in "ZYX"]
+        geometry = source.geometry("ZYX", offset=fusion.offset)
+    else:  # a saved image, which has no planes
+        axes, z_step = ["Z", *(axis for axis in source.layer_axes if axis in "YX")], pixel_size
+        flat = source.geometry("YX", offset=fusion.offset)
+        geometry = {
+            "scale": (flat["scale"][-1], *flat["scale"]),
+            "translate": (0, *flat["translate"]),
+            "units": [flat["units"][-1], *flat["units"], *(viewer.dims.units or ())][-3:],
+        }
+    assert heights.map.pixel_size is not None
+    shown_step = z_step * heights.map.pixel_size[1] / pixel_size
+    sizes, texture = heights.map.height.sizes, heights.map.texture(at)
     down, across = ((vertices[:, 1:] + 0.5) / (sizes["Y"], sizes["X"])).T
     surface: Surface = viewer.add_surface(
-        ((vertices / (shown_step, 1, 1))[:, columns], faces),
-        texture=views.texture,
+        ((vertices / (shown_step, 1, 1))[:, ["ZYX".index(axis) for axis in axes]], faces),
+        texture=resize(texture, tuple(min(n, _LARGEST_TEXTURE) for n in texture.shape[:2])),
         texcoords=np.column_stack([across, 1 - down]),  # OpenGL counts rows from the bottom
         shading="none",
-        name=name,
+        name=f"{source.states[fusion.channel]['name']} surface",
         visible=False,
-        metadata={METADATA_KEY: {"call": f"{views.heights!r}.mesh({views.at})"}},
-        **source.geometry(axes, offset=views.fusion.offset),
+        metadata={METADATA_KEY: {"call": f"{heights.map!r}.mesh({at})"}},
+        **geometry,
     )
     return surface

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import re
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
-from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 from napari import Viewer
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer
 
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.axes import without
+from napari_acuity.plugin.layers.contrast import fitted_contrast
 from napari_acuity.plugin.layers.layer_data import (
     METADATA_KEY,
     guess_axes,
@@ -24,9 +25,10 @@ from napari_acuity.plugin.layers.layer_data import (
     split_channels,
     to_acquisition,
 )
+from napari_acuity.plugin.layers.placed_results import place, results_of
 
+_PLANE_NUMBER = re.compile(r"( layer)?[\s_\[-]*\d+]?$")  # at the end of a layer's name
 _APPEARANCE = ("colormap", "contrast_limits", "gamma", "blending", "interpolation2d")
-_results_of: WeakKeyDictionary[Layer, WeakSet[Layer]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -51,15 +53,46 @@ class LayerInput:
     layers: tuple[Layer, ...]
 
     @classmethod
-    def of(cls, layers: Sequence[Layer], axes: str = "") -> LayerInput:
-        """Take one layer, or several that are the channels of one acquisition."""
+    def of(cls, layers: Sequence[Layer], axes: str = "", z_step: float | None = None) -> LayerInput:
+        """Take one layer, or several that are channels. `z_step`, in µm, replaces their own."""
         tuples = [layer.as_layer_data_tuple()[:2] for layer in layers]
         joined = join_channels([to_acquisition(data, state, axes) for data, state in tuples])
         states = tuple(state for _, state in tuples)
         axes = (axes or guess_axes(*tuples[0])).strip().upper()
-        call = reading_call(joined, tuples) or _expression(joined, states)
-        acquisition = replace(joined, call=call)
+        call = reading_call(joined, tuples)
+        if z_step and "Z" in joined.axes:
+            joined, call = replace(joined, spacing={**joined.spacing, "Z": z_step}), ""
+        acquisition = replace(joined, call=call or _expression(joined, states))
         return cls(acquisition, without(axes, "S"), states, tuple(layers))
+
+    @classmethod
+    def of_planes(cls, layers: Sequence[Layer], axes: str, z_step: float | None) -> LayerInput:
+        """Take 2-D layers of one shape as the planes of a stack that lies where the first does."""
+        tuples = [layer.as_layer_data_tuple()[:2] for layer in layers]
+        planes = [to_acquisition(data, state) for data, state in tuples]
+        states = [state for _, state in tuples]
+        first = states[0]
+        stack = Image(
+            join_channels(planes).data,
+            name=_PLANE_NUMBER.sub("", first["name"]) or "stack",
+            metadata={METADATA_KEY: notes_for(planes[0])},
+            scale=(1, *first["scale"]),
+            translate=(0, *first["translate"]),
+            units=("pixel", *first["units"]),
+            **{key: first[key] for key in ("rgb", "rotate", "affine", *_APPEARANCE)},
+        )
+        taken = cls.of([stack], axes, z_step)
+        image = replace(taken.acquisition, call=_expression(taken.acquisition, states))
+        return replace(taken, acquisition=image, layers=tuple(layers))
+
+    @property
+    def is_of_planes(self) -> bool:
+        """Whether the layers are the planes of a stack, and not channels."""
+        return len(self.layers) > len(self.states)
+
+    def dimension_of(self, axis: str) -> int:
+        """Return the number of an axis in the layers, counted from the end as napari does."""
+        return self.layer_axes.index(axis) - len(self.layer_axes)
 
     def geometry(
         self, axes: str, *, factor: float = 1, offset: tuple[float, float] = (0, 0)
@@ -90,17 +123,6 @@ class LayerInput:
         }
 
 
-def channel_layers(viewer: Viewer, layer: Layer) -> list[Layer]:
-    """Return the layers that were opened as channels together with this one, in their order."""
-
-    def identity(other: Layer) -> tuple[object, ...]:
-        notes = other.metadata.get(METADATA_KEY, {})
-        return notes.get("group", id(other)), other.data.shape, other.dtype
-
-    twins = [o for o in viewer.layers if isinstance(o, Image) and identity(o) == identity(layer)]
-    return twins or [layer]
-
-
 def add_result(
     viewer: Viewer,
     source: LayerInput,
@@ -110,9 +132,12 @@ def add_result(
     *,
     factor: float = 1,
     offset: tuple[float, float] = (0, 0),
+    preview: bool = False,
     **settings: Any,
 ) -> list[Layer]:
     """Add a result over its source, as a layer for each of the source's layers.
+
+    Layers that an earlier run made from the same source, with the same suffix, are updated instead.
 
     Parameters
     ----------
@@ -122,38 +147,49 @@ def add_result(
         An image shown as its source is, an image on a scale of its own, or a Labels layer.
     factor, offset
         See `LayerInput.geometry`.
+    preview : bool
+        Whether it is only a preview, which no widget takes as its input.
     **settings
         Further keywords for the layer.
     """
     parts = split_channels(result) if len(source.states) > 1 else [result]
-    group = uuid.uuid4().hex
-    layers = []
-    for part, state in zip(parts, source.states, strict=False):
-        beneath = replace(source, states=(state,))  # a channel may have been moved on its own
-        data, keywords, notes = _placed(beneath, part, factor, offset)
-        notes |= notes_for(part) | {"group": group, "zoom": notes_of(state).get("zoom", 1) * factor}
-        keywords["metadata"] = {METADATA_KEY: notes}
-        keywords["name"] = f"{state['name']} {suffix}"
+    role = "preview" if preview else "image" if kind == "like source" else kind
+    shared = {"group": uuid.uuid4().hex, "role": role, "result_axes": result.axes}
+    layers: list[Layer] = []
+    for part, state, beneath in zip(parts, source.states, source.layers, strict=False):
+        one = replace(source, states=(state,))  # a channel may have been moved on its own
+        data, keywords, notes = _placed(one, part, factor, offset)
+        notes["zoom"] = notes_of(state).get("zoom", 1) * factor
+        keywords["metadata"] = {METADATA_KEY: notes | notes_for(part) | shared}
+        keywords["name"], slider_range = f"{state['name']} {suffix}", None
+        if kind != "labels":
+            keywords["rgb"] = "S" in part.axes
         if kind == "like source":
             keywords |= {key: state[key] for key in _APPEARANCE}
-        if kind == "labels":
-            layers.append(viewer.add_labels(data, **keywords | settings))
-        else:
-            layers.append(viewer.add_image(data, rgb="S" in part.axes, **keywords | settings))
-    if kind == "like source":
-        _show_instead(source.layers, layers)
-        _face(viewer, source, result)
+            keywords["contrast_limits"], slider_range = fitted_contrast(
+                data, 2 + keywords["rgb"], state["contrast_limits"]
+            )
+            if preview:  # it covers only a part of the source, which therefore stays visible
+                keywords["blending"] = "additive" if layers else "translucent_no_depth"
+        layer_type = Labels if kind == "labels" else Image
+        layers.append(
+            place(viewer, beneath, suffix, layer_type, data, keywords | settings, slider_range)
+        )
+    if kind == "like source" and not preview:
+        if settings.get("visible", True):
+            _show_instead(viewer, source.layers, layers)
+        _turn_to_planes(viewer, source, result)
     return layers
 
 
-def _show_instead(sources: Sequence[Layer], results: Sequence[Layer]) -> None:
-    """Hide the sources and their earlier results where their light would add to the new ones'."""
-    for source in sources:
-        earlier = _results_of.setdefault(source, WeakSet())
-        for layer in (source, *earlier):
-            if layer.blending == "additive":
-                layer.visible = False
-        earlier.update(results)
+def _show_instead(viewer: Viewer, sources: Sequence[Layer], results: Sequence[Layer]) -> None:
+    """Hide the sources and their other results, if they would add to the new ones or cover them."""
+    lowest = min(map(viewer.layers.index, results))
+    for layer in (*sources, *results_of(viewer, sources)):
+        is_image = layer.metadata.get(METADATA_KEY, {}).get("role") == "image"
+        covers = is_image and layer not in sources and viewer.layers.index(layer) > lowest
+        if layer not in results and (layer.blending == "additive" or covers):
+            layer.visible = False
 
 
 def _placed(
@@ -161,8 +197,8 @@ def _placed(
 ) -> tuple[Any, dict[str, Any], dict[str, Any]]:
     """Return a result's data and geometry, and the notes that say what its axes are.
 
-    napari matches axes from the last. Were Z simply dropped from TZYX, the result's T would
-    follow the Z slider. There, Z stays as one plane as thick as the whole stack.
+    napari matches axes from the last. If Z were simply dropped from TZYX, the result's T would
+    follow the Z slider. So Z stays, as one plane that is as thick as the whole stack.
     """
     first = min(source.layer_axes.index(axis) for axis in result.axes if axis in source.layer_axes)
     axes = source.layer_axes[first:]
@@ -178,7 +214,7 @@ def _placed(
     return result.data[widened], geometry, {"axes": axes, "spanned": spanned}
 
 
-def _face(viewer: Viewer, source: LayerInput, result: Acquisition) -> None:
+def _turn_to_planes(viewer: Viewer, source: LayerInput, result: Acquisition) -> None:
     """Roll the viewer to Y and X if it shows an axis that the result has lost."""
     dims = viewer.dims
     axis_at = dict(zip(range(dims.ndim)[::-1], source.layer_axes[::-1], strict=False))
@@ -189,7 +225,7 @@ def _face(viewer: Viewer, source: LayerInput, result: Acquisition) -> None:
 
 
 def _labels(labels: list[str]) -> list[str] | None:
-    """Keep axis labels, unless they are napari's own numbering, which a dropped axis upsets."""
+    """Keep axis labels, but not napari's own numbers, which are wrong once an axis is dropped."""
     return (
         None
         if all(label.removeprefix("axis ").lstrip("-").isdigit() for label in labels)
@@ -208,6 +244,6 @@ def _expression(acquisition: Acquisition, states: Sequence[Mapping[str, Any]]) -
     words.append(repr(acquisition.axes))
     if acquisition.spacing:
         words.append(repr(acquisition.spacing))
-    if len(arrays) > 1:
+    if len(arrays) > 1 and "C" in acquisition.axes:
         words.append(f"channels={acquisition.channels!r}")
     return f"na.Acquisition({', '.join(words)})"

@@ -26,6 +26,12 @@ METADATA_KEY = "napari-acuity"
     What the file recorded, as in `Acquisition`.
 ``axes``
     A letter for each dimension of a result. It is used where the axis label has no meaning.
+``role``, ``result_axes``
+    What a widget made: "image", "map", "labels" or "preview", and the axes that it really has.
+``made_by``
+    The call that the layer's file recorded, if it is one of our results.
+``channel_axis``
+    Where C stood among the axes of the file, if its channels were opened as separate layers.
 ``spanned``
     The numbers of the axes of length 1 that only keep the layer in step with the viewer's sliders.
 ``zoom``

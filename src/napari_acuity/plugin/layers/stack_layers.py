@@ -1,9 +1,10 @@
-"""The layers that show a fused stack, and the fusion behind each, for the widgets that follow."""
+"""The layers that show a fused stack, and the fusion from which each was made."""
 
 from __future__ import annotations
 
 import uuid
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -31,9 +32,9 @@ class Fusion:
 
     source: LayerInput
     result: na.FocusStack
-    part: str
-    channel: int
-    token: str
+    part: str = "fused"
+    channel: int = 0
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property
     def offset(self) -> tuple[int, int]:
@@ -50,9 +51,23 @@ def fusion_of(layer: Layer | None) -> Fusion | None:
     return None if layer is None else _fusions.get(layer)
 
 
+def remember_fusion(layers: Sequence[Layer], fusion: Fusion) -> None:
+    """Note that these layers are the channels of one part of a fusion."""
+    for channel, layer in enumerate(layers):
+        _fusions[layer] = replace(fusion, channel=channel)
+
+
+def layers_of(viewer: Viewer, fusion: Fusion, part: str | None = None) -> list[Layer]:
+    """Return the layers of a fusion that are in the viewer, or only those of one part."""
+    made = ((layer, fusion_of(layer)) for layer in viewer.layers)
+    return [
+        one for one, its in made if its and its.token == fusion.token and part in (its.part, None)
+    ]
+
+
 def add_focus_stack(viewer: Viewer, source: LayerInput, result: na.FocusStack) -> None:
     """Add the fused image, and above it depth and confidence, hidden until they are wanted."""
-    fusion = Fusion(source, result, "fused", 0, uuid.uuid4().hex)
+    fusion = Fusion(source, result)
     added = {"fused": add_result(viewer, source, result.image, "fused", offset=fusion.offset)}
     last_plane = max(result.used.shape[-1] - 1, 1)
     for name, values, colormap, top in (
@@ -61,7 +76,8 @@ def add_focus_stack(viewer: Viewer, source: LayerInput, result: na.FocusStack) -
     ):
         look: dict[str, Any] = {"colormap": colormap, "contrast_limits": (0, top), "visible": False}
         added[name] = add_result(viewer, source, values, name, "map", offset=fusion.offset, **look)
+        for layer in added[name]:
+            layer.colorbar.visible = name == "depth"
     for part, layers in added.items():
-        for channel, layer in enumerate(layers):
-            _fusions[layer] = replace(fusion, part=part, channel=channel)
+        remember_fusion(layers, replace(fusion, part=part))
     viewer.layers.selection.active = added["fused"][0]

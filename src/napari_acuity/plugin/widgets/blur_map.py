@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 from napari import Viewer
 
@@ -23,6 +24,7 @@ from napari_acuity.plugin.settings.by_type import slider
 from napari_acuity.plugin.settings.form import parameter_of
 
 _REGIONS = dict(zip(REGION_NAMES, (CLEAR, BLUE, ORANGE), strict=True))
+_LOOK: dict[str, Any] = OVERLAY | {"contrast_limits": (0, 1)}
 _SIGNIFICANCE = {"flat": CLEAR, "significant": GREEN}
 
 
@@ -30,6 +32,8 @@ class BlurMapWidget(MethodWidget):
     """Maps where a layer is blurred, and labels it flat, sharp or blurred."""
 
     functions = (na.blur_map,)
+    preview_pixels = 1024 * 1024
+    preview_look = _LOOK
 
     def __init__(self, napari_viewer: Viewer) -> None:
         threshold = slider(parameter_of(na.blur_map, "threshold"), 0.01)
@@ -46,7 +50,8 @@ class BlurMapWidget(MethodWidget):
     def add_layers(self, source: LayerInput, result: na.BlurMap) -> None:
         """Add the map, and over it the two masks, hidden."""
         viewer = self.viewer
-        add_result(viewer, source, result.blur, "blur", "map", contrast_limits=(0, 1), **OVERLAY)
+        (layer,) = add_result(viewer, source, result.blur, "blur", "map", **_LOOK)
+        layer.colorbar.visible = True
         add_classes(viewer, source, result.significance, "significance", _SIGNIFICANCE)
         regions = add_classes(viewer, source, result.regions, "regions", _REGIONS)
         classify = partial(regions_of, result.blur.data, result.significance.data)

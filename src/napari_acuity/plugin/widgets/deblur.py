@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from napari import Viewer
 
 import napari_acuity as na
@@ -24,6 +25,8 @@ class DeblurWidget(MethodWidget):
     """Removes blur from a layer, and adds the result with the PSFs or the map that it used."""
 
     functions = (na.deblur, na.deconvolve)
+    joins_channels = True
+    preview_pixels = 256 * 256
 
     def __init__(self, napari_viewer: Viewer) -> None:
         method = parameter_of(na.deblur, "method")
@@ -50,22 +53,42 @@ class DeblurWidget(MethodWidget):
         if isinstance(result, na.Acquisition):
             add_result(viewer, source, result, "deconvolved")
             return
+        if _is_unchanged(result):
+            self.runner.status.value = "No layer was added."
+            return
         for name, part in (("radius", result.radius), ("blur", result.blur)):
             if part is not None:
                 add_result(viewer, source, part, name, "map", colormap="viridis", visible=False)
         if result.psf is not None:
             beside = (0, source.acquisition.sizes["X"] + _PSF_GAP)
-            (layer,) = add_result(
-                viewer, source, result.psf, "PSF", "map", offset=beside, colormap="magma"
+            psfs = add_result(
+                viewer,
+                source,
+                result.psf,
+                "PSF",
+                "map",
+                offset=beside,
+                **_psf_look(result.psf.data),
             )
-            layer.contrast_limits = 0, _brightest_blur(layer.data)
+            for number, layer in enumerate(psfs):  # those of the channels go under one another
+                down = number * (result.psf.sizes["Y"] + _PSF_GAP) * layer.scale[-2]
+                layer.translate = (
+                    *layer.translate[:-2],
+                    layer.translate[-2] + down,
+                    layer.translate[-1],
+                )
         add_result(viewer, source, result.image, "deblurred")
         if result.labels is not None:
             add_result(viewer, source, result.labels, "PSF labels", "labels", visible=False)
 
 
-def _brightest_blur(psfs: Any) -> float:
-    """Return an upper contrast limit for PSFs. It ignores the PSFs that are one bright pixel."""
-    if hasattr(psfs, "dask"):
-        return _USUAL_PEAK
-    return float(psfs[psfs < 1].max()) or 1.0
+def _is_unchanged(result: na.Deblurred) -> bool:
+    """Tell whether every PSF is a single point. The method then warns, and says what to try."""
+    psfs = None if result.psf is None else result.psf.data
+    return isinstance(psfs, np.ndarray) and bool(np.isin(psfs, (0, 1)).all())
+
+
+def _psf_look(psfs: Any) -> dict[str, Any]:
+    """Return the keywords for a layer of PSFs. Their contrast ignores those that are one point."""
+    peak = float(psfs[psfs < 1].max()) if isinstance(psfs, np.ndarray) else _USUAL_PEAK
+    return {"colormap": "magma", "contrast_limits": (0, peak or 1.0)}

@@ -78,6 +78,8 @@ class DefocusMapWidget(MethodWidget):
     """Maps the radius of a layer's defocus blur, and segments what is in focus."""
 
     functions = (na.defocus_map,)
+    preview_pixels = 384 * 384
+    preview_look = OVERLAY
 
     def __init__(self, napari_viewer: Viewer) -> None:
         lens = _LensChoice(napari_viewer)

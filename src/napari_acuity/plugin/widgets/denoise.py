@@ -17,7 +17,7 @@ from napari_acuity.plugin.controls.basic import choice
 from napari_acuity.plugin.controls.plot import CurvePlot
 from napari_acuity.plugin.controls.table import FrameTable
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
-from napari_acuity.plugin.layers.layer_data import METADATA_KEY
+from napari_acuity.plugin.layers.placed_results import placing
 from napari_acuity.plugin.settings.by_type import text_field
 from napari_acuity.plugin.settings.control import Control
 from napari_acuity.plugin.settings.form import parameter_of
@@ -41,6 +41,7 @@ class DenoiseWidget(MethodWidget):
     """Finds a filter's best setting, plots the search, and shows any setting that is clicked."""
 
     functions = (na.tune,)
+    preview_pixels = 192 * 192
 
     def __init__(self, napari_viewer: Viewer) -> None:
         self.filter = choice(
@@ -113,13 +114,9 @@ class DenoiseWidget(MethodWidget):
             self.runner.start(call, partial(self._replace_result, curve))
 
     def _replace_result(self, curve: _Curve, result: na.Tuned) -> None:
-        if curve.layer in self.viewer.layers:
-            curve.layer.data = result.image.data
-            curve.layer.metadata[METADATA_KEY]["call"] = result.image.call
-        else:
-            chosen = self.layer.value
+        with placing(type(self).__name__):
             (curve.layer,) = add_result(self.viewer, curve.source, result.image, "denoised")
-            self.layer.value = chosen or curve.layer
+        self.offer_results(curve.source, [curve.layer])
         curve.shown = result.value
         self._report(curve)
         self._catch_up(curve)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -9,28 +10,42 @@ from dataclasses import replace
 import numpy as np
 from magicgui.widgets import PushButton
 from napari import Viewer
-from napari.layers import Image, Layer, Shapes, Surface
+from napari.layers import Image, Shapes
 
 import napari_acuity as na
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import warn
 from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.tiles import Window
+from napari_acuity.core.source import Index
 from napari_acuity.io.tables.writing import write_table
+from napari_acuity.plugin.base import previews
 from napari_acuity.plugin.base.fusion_widget import FusionWidget
-from napari_acuity.plugin.controls.basic import form, layer_choice, row
+from napari_acuity.plugin.base.live_preview import Preview, PreviewJob
+from napari_acuity.plugin.controls.basic import form, layer_choice, row, unwrapped
 from napari_acuity.plugin.controls.file_dialogs import file_to_save
 from napari_acuity.plugin.controls.plot import CurvePlot
 from napari_acuity.plugin.layers.coordinates import matrix_between, plane_shown
-from napari_acuity.plugin.layers.height_layers import HeightViews, add_height_layers, calibration
+from napari_acuity.plugin.layers.height_layers import (
+    LOOK,
+    Heights,
+    SurfaceView,
+    add_height_layers,
+    calibration,
+    map_at,
+    map_shown,
+)
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput
-from napari_acuity.plugin.layers.layer_data import guess_axes
+from napari_acuity.plugin.layers.layer_data import guess_axes, split_channels
+from napari_acuity.plugin.layers.saved_layers import saved_parts
+from napari_acuity.plugin.layers.stack_layers import Fusion, fusion_of
 from napari_acuity.plugin.settings.by_type import number
 from napari_acuity.plugin.settings.control import Control
 from napari_acuity.plugin.settings.form import parameter_of
+from napari_acuity.stacking.surface.saved_fusion import fusion_without_stack
 
 _AXIS_OF_LENGTH = {"z_step": "Z", "pixel_size": "X"}
 _DECIMALS = 4  # of a length in µm
-_OBLIQUE = (0, 0, -50)  # degrees; from straight above, no relief would show
 _LINES = ("line", "path")
 _DISTANCE, _HEIGHT = "distance (µm)", "height (µm)"
 
@@ -41,9 +56,12 @@ class HeightWidget(FusionWidget):
     functions = (na.height_map,)
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        viewer = napari_viewer
+        viewer = unwrapped(napari_viewer)
         lengths = {name: _length(name) for name in _AXIS_OF_LENGTH}
-        self.view_button = PushButton(text="View in 3-D", tooltip="Show the surface alone.")
+        self.view_button = PushButton(
+            text="View in 3-D",
+            tooltip="Show the surface alone. Going back to 2-D removes it again.",
+        )
         self.mesh_button = PushButton(text="Save mesh…", tooltip="Save the surface as PLY or STL.")
         self.line = layer_choice(
             viewer,
@@ -54,9 +72,9 @@ class HeightWidget(FusionWidget):
         self.plot = CurvePlot(viewer, "The height along the line.")
         self.profile_button = PushButton(text="Save profile…", tooltip="Save the curve as CSV.")
         self.profile: tuple[Array, Array] | None = None
-        self._made: tuple[HeightViews, Image, Surface] | None = None
+        self._made: tuple[Heights, Image] | None = None
         self._shapes: Shapes | None = None
-        self._hidden: list[Layer] = []
+        self._surface_view = SurfaceView(viewer)
         self._calibration = (1.0, 1.0)
         super().__init__(
             viewer,
@@ -70,41 +88,88 @@ class HeightWidget(FusionWidget):
             ],
             controls=lengths,
         )
-        self.view_button.clicked.connect(self._view_surface)
+        self.runner.on_click(self.view_button, self._view_surface)
         self.runner.on_click(self.mesh_button, self._save_mesh)
         self.runner.on_click(self.profile_button, self._save_profile)
         self.line.changed.connect(self._follow_shapes)
-        self.listen(self.viewer.dims.events.ndisplay, self._leave_surface)
+        self.listen(self.viewer.dims.events.ndisplay, self._surface_view.end_if_flat)
+        self.listen(self.viewer.dims.events.point, self._draw_profile)
+        self.saved_stack.changed.connect(self._calibrate)
         self._follow_shapes()
 
     def layer_chosen(self) -> None:
-        """Take the stack's calibration."""
+        """Take the calibration of the stack."""
+        super().layer_chosen()
+        self._calibrate()
+
+    def forget_run(self) -> None:
+        """Free the last height map."""
+        super().forget_run()
+        self._made = None
+        self._draw_profile()
+
+    def job(self, source: LayerInput) -> Callable[[Progress], Heights]:
+        """Return the work that makes the height map."""
+        if (self.z_step.value, self.pixel_size.value) == self._calibration:
+            self._calibrate()  # the layer may have been fused again, with another spacing
+        stack = self.stack_of_saved() or source
+        if "Z" not in stack.acquisition.spacing and self.z_step.value == self._calibration[0]:
+            warn(f"The step between planes is not known; it was taken as {self.z_step.value:g} µm.")
+        return self._mapping(source, lazy=False)
+
+    def preview_job(self, source: LayerInput, area: Window, at: Index) -> PreviewJob:
+        """Map only the time point at the slider."""
+        mapping = self._mapping(source, lazy=True)
+
+        def work(progress: Progress) -> Preview:
+            made = mapping(progress)
+            height, fusion = made.map.height, made.fusion
+            if len(source.states) > 1 and "C" in height.axes:
+                height = split_channels(height)[fusion.channel]
+            return previews.of_lazy(height, at, fusion.offset, contrast_limits=made.span, **LOOK)
+
+        return work
+
+    def add_layers(self, source: LayerInput, result: Heights) -> None:
+        """Add the map and the depth-coded picture."""
+        self._surface_view.end()
+        self._made = result, add_height_layers(self.viewer, result)
+        low, high = result.span
+        digits = 2 - math.floor(math.log10(high - low))  # three that matter
+        low, high = (round(value, digits) + 0.0 for value in result.span)  # -0.0 becomes 0.0
+        self.runner.status.value = f"Blue is {low:g} µm and red is {high:g} µm."
+        self._draw_profile()
+
+    def _calibrate(self) -> None:
         with suppress(na.InputError):
-            self.z_step.value, self.pixel_size.value = calibration(self.layer_input())
+            source = self.layer_input()
+            z_step, _ = calibration(self.stack_of_saved() or source)
+            self.z_step.value, self.pixel_size.value = z_step, calibration(source)[1]
             self._calibration = self.z_step.value, self.pixel_size.value
 
-    def job(self, source: LayerInput) -> Callable[[Progress], HeightViews]:
-        """Return the call of `height_map`."""
-        fusion, spacing = self.fusion(), source.acquisition.spacing
-        at = plane_shown(self.viewer, source)
-        at = {axis: at.get(axis, fusion.channel) for axis in fusion.result.axes if axis in "TC"}
-        at = {a: min(max(n, 0), source.acquisition.sizes[a] - 1) for a, n in at.items()}
+    def _mapping(self, source: LayerInput, *, lazy: bool) -> Callable[[Progress], Heights]:
         settings = self.settings.arguments(na.height_map, source)
         for (name, axis), shown in zip(_AXIS_OF_LENGTH.items(), self._calibration, strict=True):
-            if axis in spacing and settings[name] == shown:
+            if axis in source.acquisition.spacing and settings[name] == shown:
                 del settings[name]  # the box shows the stack's own value, but rounded
-        if "Z" not in spacing and self.z_step.value == self._calibration[0]:
-            warn(f"The stack has no units, so its Z step was taken as {self.z_step.value:g} µm.")
-        return lambda progress: HeightViews.of(
-            fusion, na.height_map(fusion.result, progress=progress, **settings), at
-        )
+        get_fusion, at = self._fusion_maker(source), plane_shown(self.viewer, source)
 
-    def add_layers(self, source: LayerInput, result: HeightViews) -> None:
-        """Add the map, the coloured picture and the surface."""
-        self._made = (result, *add_height_layers(self.viewer, result))
-        low, high = result.span
-        self.runner.status.value = f"Blue is {low:.4g} µm and red is {high:.4g} µm."
-        self._draw_profile()
+        def work(progress: Progress) -> Heights:
+            fusion = get_fusion()
+            heights = na.height_map(fusion.result, progress=progress, lazy=lazy, **settings)
+            return Heights(fusion, heights, heights.span(map_at(at, fusion)))
+
+        return work
+
+    def _fusion_maker(self, source: LayerInput) -> Callable[[], Fusion]:
+        """Return what gives the fusion. For a saved one that reads files, so it needs a thread."""
+        layer = self.layer.value
+        if fusion := fusion_of(layer):
+            return lambda: fusion
+        confidence = next(iter(saved_parts(self.viewer, layer, "confidence")), None)
+        parts = source.acquisition, self.saved(self.saved_depth.value), self.saved(confidence)
+        channel = source.layers.index(layer)
+        return lambda: Fusion(source, fusion_without_stack(*parts), channel=channel)
 
     def _follow_shapes(self) -> None:
         if self._shapes is not None:
@@ -119,7 +184,9 @@ class HeightWidget(FusionWidget):
     def _draw_profile(self) -> None:
         before, self.profile = self.profile, None
         if self._made and (points := self._line_points(self._made[1])) is not None:
-            self.profile = self._made[0].heights.profile(points, self._made[0].at)
+            self.profile = self._made[0].map.profile(
+                points, map_shown(self.viewer, self._made[0].fusion)
+            )
         self.view_button.enabled = self.mesh_button.enabled = self._made is not None
         self.plot.visible = self.profile_button.visible = self.profile is not None
         if self.profile and not (before and np.array_equal(before, self.profile, equal_nan=True)):
@@ -140,27 +207,13 @@ class HeightWidget(FusionWidget):
         return points[:, [axes.index(axis) - len(axes) for axis in "YX"]]
 
     def _view_surface(self) -> None:
-        if self._made and (surface := self._made[2]) in self.viewer.layers:
-            others = [
-                layer for layer in self.viewer.layers if layer.visible and layer is not surface
-            ]
-            for layer in others:
-                layer.visible = False
-            self.viewer.dims.ndisplay, surface.visible = 3, True
-            self.viewer.scene.camera.angles = _OBLIQUE
-            self.viewer.fit_to_view(layers=[surface])
-            self._hidden += others
-
-    def _leave_surface(self) -> None:
-        """Back in 2-D, show what was hidden for the surface's sake."""
-        if self.viewer.dims.ndisplay == 2:
-            while self._hidden:
-                self._hidden.pop().visible = True
+        if self._made:
+            self._surface_view.begin(self._made[0])
 
     def _save_mesh(self) -> None:
         if self._made and (path := file_to_save(self, "surface.ply", "PLY (*.ply);;STL (*.stl)")):
-            views = self._made[0]
-            self.runner.start(lambda _: views.heights.save_mesh(path, views.at), lambda _: None)
+            heights, at = self._made[0].map, map_shown(self.viewer, self._made[0].fusion)
+            self.runner.start(lambda _: heights.save_mesh(path, at), lambda _: None)
 
     def _save_profile(self) -> None:
         if self.profile and (path := file_to_save(self, "profile.csv", "CSV (*.csv)")):

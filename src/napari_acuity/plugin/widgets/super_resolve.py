@@ -17,6 +17,7 @@ class SuperResolveWidget(MethodWidget):
 
     functions = (na.super_resolve,)
     joins_channels = True
+    preview_pixels = 128 * 128
 
     def __init__(self, napari_viewer: Viewer) -> None:
         shifts = text_field(

@@ -18,7 +18,8 @@ from napari_acuity.plugin.base.call import Call
 from napari_acuity.plugin.base.method_widget import MethodWidget
 from napari_acuity.plugin.controls.basic import layer_choice
 from napari_acuity.plugin.controls.check_list import CheckList
-from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result, channel_layers
+from napari_acuity.plugin.layers.channels import channel_layers
+from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
 from napari_acuity.plugin.widgets.score.curve import Plottable
 from napari_acuity.plugin.widgets.score.layers import (
     NewLayer,
@@ -175,7 +176,7 @@ class ScoreWidget(MethodWidget):
     def _make_layers(self, source: LayerInput, work: Callable[[Progress], list[NewLayer]]) -> None:
         if self.runner.busy:
             raise InputError("Another job is running; wait for it, or cancel it.")
-        self.runner.start(work, partial(self._show, source))
+        self.runner.start(work, partial(self.show_result, source))
 
     def _add_best_plane(self) -> None:
         source, curve, frame = self.panel.source, self.panel.curve, self.panel.table.frame
