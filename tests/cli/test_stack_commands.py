@@ -30,8 +30,9 @@ def run(cli):
     return succeed
 
 
-def test_a_sound_stack_is_fused_in_silence(run, section):
-    assert not run("stack in.tif -o out.tif --verdict verdict.csv")
+def test_a_sound_stack_gets_a_short_verdict_and_no_warning(run, section):
+    said = run("stack in.tif -o out.tif --verdict verdict.csv")
+    assert said == "The stack spans the specimen, and its Z step is fine enough.\n"
     np.testing.assert_array_equal(na.read("out.tif"), na.focus_stack(section.acquisition).image)
 
 

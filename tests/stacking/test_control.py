@@ -141,7 +141,7 @@ def test_saved_transforms_align_a_stack_that_has_nothing_to_align_on(still, tmp_
             for bad in ("Infinity", "-Infinity", "NaN", "1e999", "null")
             for version, width, shift in ((bad, 4, 0), (1, bad, 0), (1, 4, bad), (1, -4, 1e300))
         ),
-        ('{"format": "napari-acuity transforms", "version": 2}', "upgrade"),
+        ('{"format": "napari-acuity transforms", "version": 3}', "upgrade"),
         (
             '{"format": "napari-acuity transforms", "version": 1, "plane_shape": [4, 4], '
             '"transforms": [[[0, 0, 0], [0, 0, 0], [0, 0, 1]]]}',
@@ -161,7 +161,7 @@ def test_a_bad_file_of_transforms_is_named(tmp_path, text, cause):
         ({"planes": [1, 9]}, "no plane 9"),
         ({"planes": slice(7, 9)}, "none of the 3"),
         ({"planes": [0.5]}, "list their numbers"),
-        ({"region": np.s_[20:30, :]}, "no rectangle"),
+        ({"region": np.s_[20:30, :]}, "not a rectangle"),
         ({"align": np.eye(3)}, "an Alignment"),
     ],
 )

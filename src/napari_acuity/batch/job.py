@@ -18,7 +18,7 @@ from napari_acuity.core.lazy.large_data import wants_lazy
 from napari_acuity.core.lazy.pending import Pending
 from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.core.source import Source
-from napari_acuity.io.result_parts import MAIN, parts_of, save_part
+from napari_acuity.io.result_parts import MAIN, parts_of, save_part, verdict_of
 
 _WRITING_SHARE = 0.1  # of the time
 
@@ -134,17 +134,16 @@ class Job:
 
 def run_one(
     job: Job, item: Item, outputs: Mapping[str, Path], client: Client, progress: Progress
-) -> None:
-    """Make one item's outputs. On a cluster, a large item's chunks go to all workers."""
+) -> str:
+    """Make an item's outputs and return any verdict. A large item's chunks go to all workers."""
     image = item.open()
     if client is None or job.is_lazy(image):
-        job.make(image, outputs, client, progress)
-    else:
-        run_on(client, progress, _make_whole, job, item, outputs)
+        return verdict_of(job.make(image, outputs, client, progress))
+    return run_on(client, progress, _make_whole, job, item, outputs)
 
 
-def _make_whole(job: Job, item: Item, outputs: Mapping[str, Path]) -> None:
-    job.make(item.open(), outputs)
+def _make_whole(job: Job, item: Item, outputs: Mapping[str, Path]) -> str:
+    return verdict_of(job.make(item.open(), outputs))
 
 
 def _is_deferred(part: object) -> bool:

@@ -67,6 +67,7 @@ class Outcome:
             "output": str(self.output) if self.record.finished else "",
             "well": self.item.well,
             "field": self.item.field,
+            "verdict": self.record.verdict,
         }
 
 

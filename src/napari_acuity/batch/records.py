@@ -84,6 +84,7 @@ class BatchRecord:
     origin: Origin | None = None
     digests: list[str] = field(default_factory=list)
     stamp: str = ""
+    verdict: str = ""
     version: int = VERSION
 
     @classmethod

@@ -29,7 +29,7 @@ from napari_acuity.core.errors import (
 )
 from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.io.destinations import check_destinations, discard_drafts
-from napari_acuity.io.result_parts import ANY_SUFFIX, rows_of
+from napari_acuity.io.result_parts import ANY_SUFFIX, rows_of, verdict_of
 from napari_acuity.io.tables.writing import table_text
 
 _ZARR_DESCRIPTIONS = ("zarr.json", ".zattrs")
@@ -167,6 +167,7 @@ class Step:
                 record = BatchRecord(
                     True, self._settings_of(part), inputs, best, warnings, rows, origin
                 )
+                record = replace(record, verdict=verdict_of(results))
                 made[part] = path, records.put_in_place(draft, path, record)
         return made
 

@@ -13,7 +13,7 @@ from napari_acuity.batch.job import Job
 from napari_acuity.batch.outcomes import SUMMARY, Outcome, tally
 from napari_acuity.batch.patterns import patterns_for
 from napari_acuity.cli.outputs import OutputFile, is_batch
-from napari_acuity.cli.terminal import reporting, say
+from napari_acuity.cli.terminal import reporting, say, with_whole_verdict
 from napari_acuity.core.errors import InputError
 
 
@@ -52,7 +52,7 @@ def run_many(batch: Batch, scheduler: str | None) -> None:
 def report_outcome(outcome: Outcome) -> None:
     """Print an item's warnings and its failure."""
     if outcome.status != "done before":
-        for message in outcome.record.warnings:
+        for message in with_whole_verdict(outcome.record.warnings, outcome.record.verdict):
             say(f"Warning: {outcome.item.name}: {message}")
     if outcome.error:
         say(f"Error: {outcome.item.name}: {outcome.error}")

@@ -79,7 +79,8 @@ def method_command(
 
                 run_many(batch_of(job, inputs, given, files, series, overwrite, pattern), scheduler)
                 return
-            with reporting(str(inputs[0])) as progress:
+            verdicts: list[str] = []
+            with reporting(str(inputs[0]), verdicts) as progress:
                 paths = {name: Path(path) for name, path in given.items()}
                 read = [*inputs, *(path for path in settings.values() if isinstance(path, Path))]
                 read += input_files(inputs, pattern) if pattern else []
@@ -88,7 +89,8 @@ def method_command(
                     files[name].check_format(path)
                 item = Item("", tuple(map(absolute, inputs)), series, pattern=pattern)
                 with connected(scheduler) as client:
-                    run_one(job, item, _with_absolute_paths(paths), client, progress)
+                    paths = _with_absolute_paths(paths)
+                    verdicts.append(run_one(job, item, paths, client, progress))
 
         command = click.Command(
             function.__name__.replace("_", "-"),

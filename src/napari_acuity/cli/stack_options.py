@@ -26,6 +26,11 @@ align_option = click.option(
     default=None,
     help="Always or never align. By default a stack is aligned only if it moved.",
 )
+align_local_option = click.option(
+    "--align-local",
+    is_flag=True,
+    help='Set align to "local", which also corrects parallax and a swaying specimen.',
+)
 use_transforms_option = click.option(
     "--use-transforms",
     type=FILE,
@@ -35,15 +40,24 @@ use_transforms_option = click.option(
 
 
 def fused(
-    source: na.Acquisition, align: bool | None, use_transforms: Path | None, **options: Any
+    source: na.Acquisition,
+    align: bool | None,
+    use_transforms: Path | None,
+    align_local: bool,
+    **options: Any,
 ) -> na.FocusStack:
     """Call `focus_stack` with the options that are meant for it."""
-    chosen = alignment(align, use_transforms)
+    chosen = alignment(align, use_transforms, local=align_local)
     return na.focus_stack(source, **chosen, **settings_for(na.focus_stack, options))
 
 
-def alignment(align: bool | None, path: Path | None) -> dict[str, Any]:
-    """Return the setting ``align`` for ``--align`` and ``--use-transforms``, if either is given."""
+def alignment(align: bool | None, path: Path | None, *, local: bool) -> dict[str, Any]:
+    """Return the setting ``align`` for the options about alignment, if any is given."""
+    if local:
+        if align is False or path is not None:
+            other = "--no-align" if align is False else "--use-transforms"
+            raise na.InputError(f"--align-local and {other} contradict each other; give only one.")
+        return {"align": "local"}
     if path is None:
         return {} if align is None else {"align": align}
     if align is False:

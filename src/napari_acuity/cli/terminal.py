@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import click
@@ -17,10 +17,11 @@ _CLEAR_LINE = "\r\x1b[K"
 
 
 @contextmanager
-def reporting(subject: str) -> Iterator[Progress]:
+def reporting(subject: str, verdicts: Sequence[str] = ()) -> Iterator[Progress]:
     """Run work on `subject`, usually a file's name, with a progress bar on a terminal.
 
     Warnings are printed at the end. A failure becomes a `click.ClickException` of one line.
+    The work may add its verdict to `verdicts`. A good one goes to standard output.
     """
     on_terminal = sys.stderr.isatty()
     with collect_warnings() as messages:
@@ -33,8 +34,17 @@ def reporting(subject: str) -> Iterator[Progress]:
         finally:
             if on_terminal:
                 click.echo(_CLEAR_LINE, nl=False, err=True)
-            for message in messages:
+            verdict = " ".join(verdicts)
+            lines = with_whole_verdict(messages, verdict)
+            for message in lines:
                 click.echo(f"Warning: {_about(subject, message)}", err=True)
+            if verdict and verdict not in lines:
+                click.echo(verdict)
+
+
+def with_whole_verdict(warnings: Sequence[str], verdict: str) -> list[str]:
+    """Replace the warnings that are a part of the verdict with the verdict itself."""
+    return list(dict.fromkeys(verdict if message in verdict else message for message in warnings))
 
 
 def say(line: str) -> None:

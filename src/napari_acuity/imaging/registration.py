@@ -5,7 +5,7 @@ A matrix is 3 x 3 and acts on (y, x, 1), as napari's ``affine`` does.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import cv2
@@ -26,6 +26,7 @@ _COARSE_SAMPLES = 2500  # pixels fitted at the levels that only prepare the fine
 _MEDIAN_STRIDE = 5
 _MOST_STEPS = 15
 _SETTLED, _COARSE_SETTLED = 0.02, 0.25  # pixels of a level: a step this small is the last
+_ALTERNATIVE_SETTLED = 0.1
 _OUTLIER_SCALE = 4.0  # median residuals at which a pixel's weight is halved
 _BORDER = 3  # pixels whose gradients see the mirrored border
 
@@ -33,6 +34,7 @@ _BORDER = 3  # pixels whose gradients see the mirrored border
 _SHIFTS = [[[0, 0, 1], [0, 0, 0]], [[0, 0, 0], [0, 0, 1]]]
 _GENERATORS = {
     "translation": np.array(_SHIFTS),
+    "rigid": np.array([*_SHIFTS, [[0, 1, 0], [-1, 0, 0]]]),
     "similarity": np.array([*_SHIFTS, [[1, 0, 0], [0, 1, 0]], [[0, 1, 0], [-1, 0, 0]]]),
     "affine": np.eye(6).reshape(6, 2, 3),
 }
@@ -50,11 +52,15 @@ class Motion:
         The standard error of where that puts the corners, in pixels.
     correlation : float
         That of the two planes once matched: near 1 if they show the same thing.
+    alternative : (3, 3) array or None
+        The matrix if bright areas may also grow, as blur makes them do in a gamma-encoded or
+        clipped picture. Where it differs from `matrix`, blur may have been taken for motion.
     """
 
     matrix: Array
     uncertainty: float
     correlation: float
+    alternative: Array | None = None
 
     def is_clearly_better_than(self, other: Motion) -> bool:
         """Tell whether it leaves under half the mismatch that another motion does."""
@@ -62,7 +68,12 @@ class Motion:
 
 
 def estimate_motion(
-    fixed: Array, moving: Array, model: Model = "translation", samples: int = 12_000
+    fixed: Array,
+    moving: Array,
+    model: Model | Literal["rigid"] = "translation",
+    samples: int = 12_000,
+    *,
+    with_alternative: bool = False,
 ) -> Motion:
     """Register two grey float32 planes of one shape, coarse to fine.
 
@@ -79,7 +90,9 @@ def estimate_motion(
     for pair in levels[-2:0:-1]:
         matrix = _refine(*pair, rescaled(matrix, 2), model).matrix
     start = rescaled(matrix, 2) if len(levels) > 1 else matrix
-    return _refine(fixed, moving, start, model, samples, _SETTLED)
+    return _refine(
+        fixed, moving, start, model, samples, _SETTLED, with_alternative=with_alternative
+    )
 
 
 def rescaled(matrix: Array, factor: float) -> Array:
@@ -88,7 +101,7 @@ def rescaled(matrix: Array, factor: float) -> Array:
     return np.asarray(zoom @ matrix @ np.linalg.inv(zoom))
 
 
-def _coarsest_motion(fixed: Array, moving: Array, model: Model) -> Motion:
+def _coarsest_motion(fixed: Array, moving: Array, model: str) -> Motion:
     """Start from rest, and if that does not convince, from the peak of phase correlation."""
     motion = _refine(fixed, moving, np.eye(3), model)
     if motion.correlation > CONVINCING:  # a periodic pattern would match further off as well
@@ -106,9 +119,11 @@ def _refine(
     fixed: Array,
     moving: Array,
     matrix: Array,
-    model: Model,
+    model: str,
     samples: int = _COARSE_SAMPLES,
     settled: float = _COARSE_SETTLED,
+    *,
+    with_alternative: bool = False,
 ) -> Motion:
     """Take Gauss-Newton steps at the pixels with the steepest gradients."""
     fixed, moving = gaussian(fixed, _SMOOTHING), gaussian(moving, _SMOOTHING)
@@ -119,30 +134,37 @@ def _refine(
     points = np.stack([rows, columns, np.ones_like(rows)]).astype(float)
     velocities = generators @ (centring @ points)
     here = _derivatives(fixed, rows, columns)
-    failed = Motion(matrix, np.inf, 0.0)
-    for _ in range(_MOST_STEPS):
-        y, x, _ = np.linalg.inv(matrix) @ points - _BORDER
-        height, width = (length - 2 * _BORDER for length in fixed.shape)
-        seen = np.flatnonzero((y >= 0) & (y < height) & (x >= 0) & (x < width))
-        there = _derivatives(warp(moving, matrix, smooth=True), rows, columns)
-        fit = _fit(*(values.take(seen, -1) for values in (here, there, velocities)))
-        if fit is None:
-            return failed
-        step, errors, correlation = fit
-        change = np.eye(3)
-        change[:2] += np.tensordot(step, generators, 1) @ centring
-        moved = corner_shift(change, fixed.shape)
-        if not moved < min(fixed.shape) / 4:
-            return failed
-        matrix = change @ matrix
-        if moved < settled:
-            break
     reach = np.abs(generators @ np.abs(centring[:, 2])).max(1)
-    return Motion(matrix, float(np.linalg.norm(errors * reach)), correlation)
+    height, width = (length - 2 * _BORDER for length in fixed.shape)
+
+    def converge(start: Array, *, with_growth: bool) -> Motion:
+        found, failed = start, Motion(start, np.inf, 0.0)
+        for _ in range(_MOST_STEPS):
+            y, x, _ = np.linalg.inv(found) @ points - _BORDER
+            seen = np.flatnonzero((y >= 0) & (y < height) & (x >= 0) & (x < width))
+            there = _derivatives(warp(moving, found, smooth=True), rows, columns)
+            sampled = (values.take(seen, -1) for values in (here, there, velocities))
+            if (fit := _fit(*sampled, with_growth=with_growth)) is None:
+                return failed
+            step, errors, correlation = fit
+            change = np.eye(3)
+            change[:2] += np.tensordot(step, generators, 1) @ centring
+            moved = corner_shift(change, fixed.shape)
+            if not moved < min(fixed.shape) / 4:
+                return failed
+            found = change @ found
+            if moved < (_ALTERNATIVE_SETTLED if with_growth else settled):
+                break
+        return Motion(found, float(np.linalg.norm(errors * reach)), correlation)
+
+    motion = converge(matrix, with_growth=False)
+    if not with_alternative:
+        return motion
+    return replace(motion, alternative=converge(motion.matrix, with_growth=True).matrix)
 
 
 def _informative_pixels(plane: Array, samples: int) -> tuple[Array, Array]:
-    """Pick the steepest pixel of each cell of a grid, so that the whole plane has a say."""
+    """Pick the steepest pixel of each cell of a grid, so that the whole plane counts."""
     cell = max(1, int(np.ceil(np.sqrt(plane.size / samples))))
     steepness = squared_magnitude(*gradients(plane))[_BORDER:-_BORDER, _BORDER:-_BORDER]
     cell = min(cell, *steepness.shape)
@@ -163,8 +185,10 @@ def _derivatives(plane: Array, rows: Array, columns: Array) -> Array:
     )
 
 
-def _fit(here: Array, there: Array, velocities: Array) -> tuple[Array, Array, float] | None:
-    """Explain the planes' difference by motion, gain, offset and blur, with outliers weighted down.
+def _fit(
+    here: Array, there: Array, velocities: Array, *, with_growth: bool = False
+) -> tuple[Array, Array, float] | None:
+    """Explain the planes' difference by motion, gain, offset and blur, giving outliers less weight.
 
     Returns the motion's step, its standard errors and the correlation, or None for lack of detail.
     """
@@ -180,6 +204,9 @@ def _fit(here: Array, there: Array, velocities: Array) -> tuple[Array, Array, fl
     value, slope_y, slope_x, laplacian = (here + there) / 2
     motion = velocities[:, 0] * slope_y + velocities[:, 1] * slope_x
     design = np.vstack([motion, value, np.ones(count), laplacian])
+    if with_growth:
+        slope = np.hypot(slope_y, slope_x)
+        design = np.vstack([design, slope, slope * value, slope**2])
     residual = difference = there[0] - here[0]
     for _ in range(2):
         misfit = np.abs(residual[::_MEDIAN_STRIDE])

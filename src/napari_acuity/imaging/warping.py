@@ -24,6 +24,16 @@ def warp(
     return _warp(plane, matrix, (shape or plane.shape)[:2], method, cv2.BORDER_REPLICATE)
 
 
+def enlarged(coarse: Array, matrix: Array, window: Window, stride: int = 1) -> Array:
+    """Interpolate a coarse float32 map at every `stride`-th pixel of a window of a plane.
+
+    `matrix` goes from the map to the plane.
+    """
+    into = np.diag([1 / stride, 1 / stride, 1]) @ translation(-window[0].start, -window[1].start)
+    shape = tuple(-(-length // stride) for length in window_shape(window))
+    return warp(np.ascontiguousarray(coarse), into @ matrix, shape, smooth=True)
+
+
 def reached(matrix: Array, shape: tuple[int, ...]) -> Array:
     """Return where a plane that is moved by a matrix covers its own grid."""
     covered = _warp(np.ones(shape, np.uint8), matrix, shape, cv2.INTER_NEAREST, cv2.BORDER_CONSTANT)

@@ -35,6 +35,12 @@ def parts_of(result: Any, wanted: Collection[str] | None = None) -> dict[str, An
     return parts
 
 
+def verdict_of(parts: Mapping[str, Any]) -> str:
+    """Return the verdict in words, if the parts have one as a table of one row, or else ""."""
+    rows = rows_of(parts.get("verdict")) if isinstance(parts.get("verdict"), list) else None
+    return str(rows[0].get("verdict", "")) if rows and len(rows) == 1 else ""
+
+
 def rows_of(part: Any) -> list[Row] | None:
     """Return the rows of a DataFrame or of a list of dicts, and None for what is no table."""
     if hasattr(part, "to_dict"):

@@ -15,7 +15,11 @@ from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import to_dtype
 from napari_acuity.stacking.alignment.framing import AlignChoice, Framing
 from napari_acuity.stacking.alignment.transforms import Alignment
-from napari_acuity.stacking.preparation.corrections import correct_time_points, cropped
+from napari_acuity.stacking.preparation.corrections import (
+    CorrectionSettings,
+    correct_time_points,
+    cropped,
+)
 
 _ESTIMATING_FRACTION = 0.5  # of the time
 
@@ -47,6 +51,7 @@ def align_stack(
     align: AlignChoice = True,
     reference_channel: int | str | None = None,
     crop: bool = False,
+    level_light: bool = True,
     progress: ProgressCallback | None = None,
     lazy: bool = False,
 ) -> AlignedStack:
@@ -57,13 +62,17 @@ def align_stack(
     stack : array or Acquisition
         Planes in order of focus. Each time point is brought onto its own middle plane.
     axes : str, optional
-        Such as ``"TZCYX"``. By default the first axis is Z, and a last of 3 or 4 is colour.
-    align : True, "auto" or Alignment
-        ``"auto"`` leaves a stack that did not move as it is. An `Alignment` gives the motion.
+        One letter for each axis, such as ``"TZCYX"``. By default the first axis is Z, and a last
+        axis of length 3 or 4 is colour.
+    align : True, "auto", "local" or Alignment
+        How to correct motion. ``"auto"`` leaves a stack that did not move where it is.
+        ``"local"`` also corrects parallax and a swaying specimen. An `Alignment` gives the motion.
     reference_channel : int or str, optional
-        The channel on which the motion is measured. By default it is all together.
+        The channel in which the motion is measured. By default all channels are used together.
     crop : bool
         Keep only the area that all planes cover. Otherwise a plane's border is repeated.
+    level_light : bool
+        Correct flicker, and drift in the brightness or colour of the light.
     progress : callable, optional
         Gets the fraction done and the step's name. Returning False cancels.
     lazy : bool
@@ -84,7 +93,8 @@ def align_stack(
     source = Source.of(stack, axes)
     whole = Progress(progress)
     framing = Framing.of(source, align, reference_channel)
-    corrected = correct_time_points(framing, whole.part(0, _ESTIMATING_FRACTION))
+    settings = CorrectionSettings(level_light=bool(level_light))
+    corrected = correct_time_points(framing, settings, whole.part(0, _ESTIMATING_FRACTION))
     framing = cropped(framing, corrected) if crop else framing
     stacks = [time_point.stack for time_point in corrected]
 
@@ -98,11 +108,17 @@ def align_stack(
     output = Output(shape, source.dtype, source.plane_axes)
     rest = whole.part(_ESTIMATING_FRACTION, 1)
     (image,) = over(source, source.leading_axes, move, [output], lazy=lazy, progress=rest)
-    transforms = np.array([each.transforms for each in stacks])
-    transforms = transforms if framing.loop_axes else transforms[0]
+    at = slice(None) if framing.loop_axes else 0
+    transforms = np.array([each.transforms for each in stacks])[at]
+    shifts = np.array([each.shifts_or_zeros(framing.shift_shape) for each in stacks])[at]
     call = recorded_call(source)
     return AlignedStack(
         source.result(image, source.axes, f"{call}.image"),
-        Alignment(transforms, source.plane_shape[:2], _call=f"{call}.alignment"),
+        Alignment(
+            transforms,
+            source.plane_shape[:2],
+            local_shifts=shifts if framing.is_local else None,
+            _call=f"{call}.alignment",
+        ),
         framing.region,
     )

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
-from napari_acuity.core.description import described, recorded_call
+from napari_acuity.core.description import UsedBy, described, recorded_call
 from napari_acuity.core.errors import warn
 from napari_acuity.core.loops import join_lazy, over
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
@@ -30,6 +30,7 @@ from napari_acuity.stacking.pipeline import (
 )
 from napari_acuity.stacking.preparation.corrections import (
     CorrectedStack,
+    CorrectionSettings,
     correct_time_points,
     cropped,
 )
@@ -54,7 +55,7 @@ class FocusStack:
     alignment : Alignment
         The planes' motion, to save or to use on another stack.
     gains : ([T,] Z[, C]) array
-        What each plane was multiplied by to undo flicker.
+        What each plane was multiplied by to level the light. Of RGB, it is the colours' mean.
     used : ([T,] Z) array of bool
         Which planes were fused.
     region : (slice, slice)
@@ -74,6 +75,7 @@ class FocusStack:
     region: Window
     axes: str
     z_step: float | None
+    _colour_gains: Array | None = field(default=None, kw_only=True)
     _figures: Array = field(kw_only=True)
     _method: str = field(kw_only=True)
     _call: str = field(kw_only=True)
@@ -89,6 +91,11 @@ class FocusStack:
         return moved
 
     @property
+    def colour_gains(self) -> Array:
+        """`gains` for each colour, along a last axis of length 3 for RGB and 1 for grey."""
+        return self.gains[..., None] if self._colour_gains is None else self._colour_gains
+
+    @property
     def labels(self) -> LikeInput:
         """The chosen plane at each pixel, counted from 1, to be edited for `retouch`."""
         source = Source.of(self.depth, depth_axes(self))
@@ -97,7 +104,7 @@ class FocusStack:
 
     @cached_property
     def verdict(self) -> Verdict:
-        """Whether the stack spans the specimen, in fine enough steps. If lazy, it fuses it all."""
+        """What was found and done. To get it of a lazy result, the whole stack is fused."""
         return Verdict.of(self._figures)
 
     def _parts(self, wanted: Collection[str]) -> dict[str, Any]:
@@ -123,13 +130,15 @@ def focus_stack(
     stack: ImageLike,
     *,
     axes: str | None = None,
-    method: Literal["blend", "matting"] = "blend",
+    method: Literal["blend", "matting", "surface"] = "blend",
     align: AlignChoice = "auto",
     reference_channel: int | str | None = None,
     planes: PlaneChoice = None,
     skip_idle: bool = False,
     region: Window | None = None,
     crop: bool = False,
+    level_light: bool = True,
+    near_end: Annotated[Literal["first", "last"] | None, UsedBy("blend", "matting")] = None,
     progress: ProgressCallback | None = None,
     lazy: bool = False,
 ) -> FocusStack:
@@ -142,25 +151,34 @@ def focus_stack(
     stack : array or Acquisition
         Grey, RGB or RGBA planes in order of focus. T and C axes are kept.
     axes : str, optional
-        Such as ``"TZCYX"``. By default the first axis is Z, and a last of 3 or 4 is colour.
-    method : {"blend", "matting"}
-        ``"blend"`` mixes the planes band by band, averages noise where none is sharp, and stays
-        within the values that the planes hold at each pixel. ``"matting"`` picks a depth for each
-        pixel, after X. Zhu (2013).
-    align : "auto", bool or Alignment
-        Whether to correct shift, rotation, focus breathing and flicker, onto the middle plane.
-        ``"auto"`` does so only if the stack moved. An `Alignment` gives the motion instead.
+        One letter for each axis, such as ``"TZCYX"``. By default the first axis is Z, and a last
+        axis of length 3 or 4 is colour.
+    method : {"blend", "matting", "surface"}
+        How the planes are combined. ``"blend"`` mixes them band by band, and averages noise where
+        none is sharp. ``"matting"`` picks a depth for each pixel, after X. Zhu (2013).
+        ``"surface"`` follows one smooth surface of focus, for thin or refracting specimens.
+    align : "auto", "local", bool or Alignment
+        Whether to correct shift, rotation and focus breathing. ``"auto"`` does so only if the
+        stack moved. ``"local"`` also corrects parallax and a swaying specimen. An `Alignment`
+        gives the motion instead. False leaves both the position and the light as they are.
     reference_channel : int or str, optional
-        The channel, by number or name, whose focus all channels follow, which keeps
-        colocalisation true. By default each channel is fused on its own.
+        The channel, by number or name, whose focus all channels follow. This keeps colocalisation
+        true. By default each channel is fused on its own.
     planes : slice or sequence of int, optional
-        The planes to read, such as ``range(2, 10)``. By default all.
+        The planes to fuse, counted from 0. By default all, except any that are dark, unevenly lit
+        or of another scene.
     skip_idle : bool
         Leave out the planes that add nothing: those that are nowhere the sharpest, nor next to it.
     region : (slice, slice), optional
-        The rectangle to fuse, as ``np.s_[top:bottom, left:right]``.
+        The rectangle to fuse. Write it as ``np.s_[top:bottom, left:right]``.
     crop : bool
-        Keep only the area that all aligned planes cover. It aligns at once, even if `lazy`.
+        Keep only the area that all aligned planes cover.
+    level_light : bool
+        Correct flicker, and drift in the brightness or colour of the light. Steady light and
+        optical sections are left as they are.
+    near_end : {"first", "last"}, optional
+        Which end of the stack is nearest the lens. If it is given, the background does not show
+        through opaque objects in front of it.
     progress : callable, optional
         Gets the fraction done and the step's name. Returning False cancels.
     lazy : bool
@@ -188,11 +206,20 @@ def focus_stack(
     if len(framing.planes) == 1:
         warn("The stack has only one plane, which is returned as it is.")
     rest = Progress(progress)
+    checks = CorrectionSettings(
+        level_light=bool(level_light),
+        leave_out=planes is None,
+        for_fusion=True,
+        follows_surface=method == "surface",
+        keep_planes=not lazy and (not crop or len(framing.positions) == 1),
+    )
     corrected = None
     if crop:  # the size of the result depends on the motion at every time point
-        corrected = correct_time_points(framing, rest.part(0, CORRECTING_FRACTION))
+        corrected = correct_time_points(framing, checks, rest.part(0, CORRECTING_FRACTION))
         framing, rest = cropped(framing, corrected), rest.part(CORRECTING_FRACTION, 1)
-    settings = FusionSettings(framing, METHODS[method], bool(skip_idle))
+    settings = FusionSettings(
+        framing, checks, METHODS[method], bool(skip_idle), None if method == "surface" else near_end
+    )
     fusion = _fuse_time_points(settings, corrected, rest, lazy=lazy)
 
     call = recorded_call(source, planes=None if planes is None else framing.planes)
@@ -202,13 +229,19 @@ def focus_stack(
         source.result(fusion.image, image_axes, f"{call}.image"),
         source.result(fusion.depth, map_axes, f"{call}.depth"),
         source.result(fusion.confidence, map_axes, f"{call}.confidence"),
-        Alignment(fusion.transforms, source.plane_shape[:2], _call=f"{call}.alignment"),
-        fusion.gains,
+        Alignment(
+            fusion.transforms,
+            source.plane_shape[:2],
+            local_shifts=fusion.local_shifts if framing.is_local else None,
+            _call=f"{call}.alignment",
+        ),
+        fusion.gains.mean(-1),
         fusion.used,
         framing.region,
         image_axes,
         source.acquisition.spacing.get("Z"),
-        _figures=fusion.statistics,
+        _colour_gains=fusion.gains,
+        _figures=fusion.verdicts,
         _method=method,
         _call=call,
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -12,9 +11,7 @@ import numpy as np
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import InputError
 from napari_acuity.core.parallel.tiles import Window, window_shape
-from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.warping import corners
-from napari_acuity.stacking.stack import Stack
 
 PlaneChoice: TypeAlias = slice | Sequence[int] | None
 
@@ -80,34 +77,3 @@ def covered_part(region: Window, transforms: Array, shape: tuple[int, ...]) -> W
     if min(window_shape((rows, columns))) < 1:
         raise InputError("The aligned planes have no area in common there; set crop=False.")
     return rows, columns
-
-
-@dataclass(frozen=True)
-class _SomePlanes(Source):
-    """A source that seems to hold only some planes along an axis."""
-
-    axis: str
-    numbers: Sequence[int]
-
-    @property
-    def sizes(self) -> dict[str, int]:
-        return self.acquisition.sizes | {self.axis: len(self.numbers)}
-
-    def plane(self, index: Index, window: Window | None = None) -> Array:
-        return super().plane({**index, self.axis: self.numbers[index[self.axis]]}, window)
-
-
-def only_planes(stack: Stack, numbers: Sequence[int]) -> Stack:
-    """Return some planes of a whole stack as a stack of their own."""
-    if len(numbers) == len(stack):
-        return stack
-    whole, chosen = stack.source, list(numbers)
-    source = _SomePlanes(whole.acquisition, whole.is_bare, whole.given_axes, stack.axis, chosen)
-    return replace(
-        stack, source=source, transforms=stack.transforms[chosen], gains=stack.gains[chosen]
-    )
-
-
-def plane_numbers(stack: Stack) -> Sequence[int]:
-    """Return the number that each plane has in the input."""
-    return stack.source.numbers if isinstance(stack.source, _SomePlanes) else range(len(stack))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,12 +10,15 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.parallel.threads import parallel_map
-from napari_acuity.core.parallel.tiles import Window, whole_window, window_shape
+from napari_acuity.core.parallel.tiles import Window, window_shape
 from napari_acuity.core.source import Index, Source
-from napari_acuity.imaging.warping import between_windows, source_window, warp
+from napari_acuity.imaging.warping import between_windows, source_window
 from napari_acuity.stacking.fusion.defects import Defects
+from napari_acuity.stacking.preparation.dust import Shadow, without_shadows
+from napari_acuity.stacking.view import LocalShifts, View
 
-_PLANES_AHEAD = 4  # decoding is a fraction of the work, and each plane in flight costs memory
+PLANES_AHEAD = 4  # decoding is a fraction of the work, and each plane in flight costs memory
+_MOST_PLANES_KEPT, _MOST_BYTES_KEPT = 20, 2**27
 
 
 @dataclass(frozen=True)
@@ -23,40 +27,69 @@ class Stack:
 
     Attributes
     ----------
+    numbers : sequence of int
+        The number that each plane has in the input.
     transforms : (Z, 3, 3) array
         From each plane's (y, x, 1) to the result's.
-    gains : (Z, channels) array
-        What each plane is multiplied by to undo flicker.
+    gains : (Z, channels, colours) array
+        What each plane is multiplied by to level the light. Alpha is not among the colours.
+    dust : sequence of sequences of Shadow
+        For each channel, the shadows of dust on the sensor that are removed.
+    local_shifts : (Z, rows, columns, 2) array or None
+        As in `Alignment`.
+    kept : dict or None
+        The planes that were decoded so far, if they are kept for the next pass.
     """
 
     source: Source
     axis: str
     channels: Sequence[Index]
+    numbers: Sequence[int]
     transforms: Array
     gains: Array
+    dust: Sequence[Sequence[Shadow]]
+    local_shifts: Array | None = None
+    kept: dict[tuple[int, int], Array] | None = None
 
     @classmethod
     def at(cls, source: Source, axis: str, position: Index) -> Stack:
-        """Return the stack at a time point, with all its channels, not aligned."""
+        """Return the stack at a time point, with all its channels, as it was recorded."""
         channels = [{**position, **at} for at in source.indices("C" if "C" in source.axes else "")]
         count = source.sizes[axis]
-        return cls(
-            source,
-            axis,
-            channels,
-            np.tile(np.eye(3), (count, 1, 1)),
-            np.ones((count, len(channels))),
-        )
+        gains = np.ones((count, len(channels), colour_count(source.plane_shape)))
+        transforms = np.tile(np.eye(3), (count, 1, 1))
+        return cls(source, axis, channels, range(count), transforms, gains, [()] * len(channels))
 
     def select(self, channels: Sequence[int]) -> Stack:
         """Return the stack of some channels, in the order given."""
-        chosen = list(channels)
         return replace(
-            self, channels=[self.channels[c] for c in chosen], gains=self.gains[:, chosen]
+            self,
+            channels=[self.channels[number] for number in channels],
+            gains=self.gains[:, list(channels)],
+            dust=[self.dust[number] for number in channels],
         )
 
+    def only(self, planes: Sequence[int] | Array) -> Stack:
+        """Return the stack of some planes."""
+        chosen = list(planes)
+        return replace(
+            self,
+            numbers=[self.numbers[plane] for plane in chosen],
+            transforms=self.transforms[chosen],
+            gains=self.gains[chosen],
+            local_shifts=None if self.local_shifts is None else self.local_shifts[chosen],
+        )
+
+    def keeping_planes(self) -> Stack:
+        """Return a stack that decodes each plane only once, if it is short and lies in files."""
+        data = self.source.acquisition.data
+        size = len(self) * len(self.channels) * math.prod(self.shape) * data.dtype.itemsize
+        is_decoded = not (isinstance(data, np.ndarray) or hasattr(data, "dask"))
+        fits = len(self) <= _MOST_PLANES_KEPT and size <= _MOST_BYTES_KEPT
+        return replace(self, kept={}) if is_decoded and fits else self
+
     def __len__(self) -> int:
-        return self.source.sizes[self.axis]
+        return len(self.numbers)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -64,13 +97,28 @@ class Stack:
         return self.source.plane_shape
 
     @property
+    def is_moved(self) -> bool:
+        """Whether any plane is resampled."""
+        return self.local_shifts is not None or bool((self.transforms != np.eye(3)).any())
+
+    @property
+    def is_levelled(self) -> bool:
+        """Whether the light of any plane is changed."""
+        return bool((self.gains != 1).any())
+
+    @property
     def is_still(self) -> bool:
-        """Whether every plane is used as it is."""
-        return bool((self.transforms == np.eye(3)).all() and (self.gains == 1).all())
+        """Whether every plane is used as it was recorded."""
+        return not (self.is_moved or self.is_levelled)
+
+    def shifts_or_zeros(self, shape: tuple[int, ...]) -> Array:
+        """Return the local shifts, or else zeros of this shape for each plane."""
+        shifts = self.local_shifts
+        return np.zeros((len(self), *shape), np.float32) if shifts is None else shifts
 
     def load(self, number: int, window: Window | None = None) -> list[Array]:
         """Return each channel of a plane as it was recorded."""
-        return [self.source.plane({**at, self.axis: number}, window) for at in self.channels]
+        return [self._load({**at, self.axis: self.numbers[number]}, window) for at in self.channels]
 
     def probes(self, window: Window) -> list[Sequence[Array]]:
         """Return, for each channel, the planes that stand for the stack: first, middle and last."""
@@ -79,18 +127,33 @@ class Stack:
 
     def sensor_window(self, window: Window) -> Window:
         """Return the part of the recorded planes that any of them needs to fill `window`."""
-        return window if self.is_still else source_window(self.transforms, window, self.shape)
+        if not self.is_moved:
+            return window
+        if self.local_shifts is not None:
+            margin = math.ceil(max(self.local_shifts.max(), -self.local_shifts.min()))
+            rows, columns = (slice(span.start - margin, span.stop + margin) for span in window)
+            window = rows, columns
+        return source_window(self.transforms, window, self.shape)
 
     def view(self, number: int, window: Window, defects: Sequence[Defects] = ()) -> View:
-        """Load what a plane needs to fill `window`, repairing the defects of `sensor_window`."""
+        """Load what a plane needs to fill `window`, and repair the defects of `sensor_window`."""
         sensor = self.sensor_window(window)
-        recorded = self.load(number, sensor)
-        repaired = (
-            [d.repair(c) for d, c in zip(defects, recorded, strict=True)] if defects else recorded
-        )
-        matrix = between_windows(self.transforms[number], sensor, window)
+        repaired = recorded = self.load(number, sensor)
+        if defects:
+            repaired = [d.repair(c) for d, c in zip(defects, recorded, strict=True)]
+        pairs = zip(repaired, self.dust, strict=True)
+        repaired = [without_shadows(channel, sensor, shadows) for channel, shadows in pairs]
+        local = None
+        if self.local_shifts is not None:
+            local = LocalShifts.seen_in(window, self.local_shifts[number], self.shape)
         return View(
-            recorded, repaired, matrix, self.gains[number], window_shape(window), self.is_still
+            recorded,
+            repaired,
+            between_windows(self.transforms[number], sensor, window),
+            self.gains[number],
+            window_shape(window),
+            is_still=self.is_still,
+            local=local,
         )
 
     def views(
@@ -98,61 +161,16 @@ class Stack:
     ) -> Iterator[View]:
         """Yield the view of each plane, or of those in `numbers`, loading a few ahead."""
         wanted = range(len(self)) if numbers is None else numbers
-        return parallel_map(lambda n: self.view(n, window, defects), wanted, most=_PLANES_AHEAD)
+        return parallel_map(lambda n: self.view(n, window, defects), wanted, most=PLANES_AHEAD)
+
+    def _load(self, index: Index, window: Window | None) -> Array:
+        if self.kept is None:
+            return self.source.plane(index, window)
+        if (key := (index[self.axis], index.get("C", 0))) not in self.kept:
+            self.kept[key] = self.source.plane(index)
+        return np.ascontiguousarray(self.kept[key][window or ()])
 
 
-@dataclass(frozen=True)
-class View:
-    """One plane seen in a window of the result. It is resampled once, a tile at a time.
-
-    Attributes
-    ----------
-    recorded, repaired : list of array
-        Each channel's pixels on the sensor's grid, with and without its defects.
-    matrix : (3, 3) array
-        From those pixels to the window's.
-    shape : tuple of int
-        The window's.
-    """
-
-    recorded: list[Array]
-    repaired: list[Array]
-    matrix: Array
-    gains: Array
-    shape: tuple[int, int]
-    is_still: bool
-
-    def pixels(self, tile: Window | None = None) -> list[Array]:
-        """Return each channel in a part of the window: as stored if still, else as float32."""
-        tile = tile or whole_window(self.shape)
-        if self.is_still:
-            return [channel[tile] for channel in self.repaired]
-        pairs = list(zip(self.repaired, self.gains, strict=True))
-        if (self.matrix == np.eye(3)).all() and self.repaired[0].shape[:2] == self.shape:
-            return [np.multiply(channel[tile], gain, dtype=np.float32) for channel, gain in pairs]
-        needed = source_window(self.matrix, tile, self.repaired[0].shape)
-        matrix = between_windows(self.matrix, needed, tile)
-        return [
-            warp(np.multiply(channel[needed], gain, dtype=np.float32), matrix, window_shape(tile))
-            for channel, gain in pairs
-        ]
-
-    def coverage(self, tile: Window, stride: int = 1) -> Array | None:
-        """Tell where the plane reaches, at every `stride`-th pixel; None if that is everywhere."""
-        if self.is_still:
-            return None
-        down, across = (np.arange(s.start, s.stop, stride, dtype=float) for s in tile)
-        covered = None
-        for line, length in zip(
-            np.linalg.inv(self.matrix)[:2], self.repaired[0].shape, strict=False
-        ):
-            by_row, by_column = line[0] * down + line[2], line[1] * across
-            if by_row.min() + by_column.min() < -0.5:
-                covered = _both(covered, by_column >= -0.5 - by_row[:, None])
-            if by_row.max() + by_column.max() > length - 0.5:
-                covered = _both(covered, by_column <= length - 0.5 - by_row[:, None])
-        return covered
-
-
-def _both(first: Array | None, second: Array) -> Array:
-    return second if first is None else first & second
+def colour_count(plane_shape: tuple[int, ...]) -> int:
+    """Return 1 for a grey plane, and 3 for an RGB or RGBA one."""
+    return min(math.prod(plane_shape[2:]), 3)

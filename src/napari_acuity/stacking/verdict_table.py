@@ -7,7 +7,7 @@ from typing import Any
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import warn
 from napari_acuity.core.lazy.pending import Pending
-from napari_acuity.stacking.verdict import Verdict
+from napari_acuity.stacking.verdict import STATISTICS, Verdict
 
 
 def verdict_table(
@@ -27,4 +27,4 @@ def _judged(figures: Array) -> list[dict[str, Any]]:
     verdict = Verdict.of(figures)
     for fault in verdict.faults:
         warn(fault)
-    return [vars(verdict) | {"verdict": str(verdict)}]
+    return [{name: getattr(verdict, name) for name in STATISTICS} | {"verdict": str(verdict)}]

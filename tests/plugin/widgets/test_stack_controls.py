@@ -40,7 +40,8 @@ def test_a_range_and_a_region_with_their_verdict(viewer, dock, press, planes):
     expected = na.focus_stack(planes, planes=range(5), region=np.s_[20:100, 40:120])
     np.testing.assert_array_equal(fused.data, expected.image)
     np.testing.assert_allclose(fused.data_to_world((0, 0)), corners[0])
-    assert widget.verdict.value.startswith("Fused 5 of 8 planes. The stack ends too early")
+    assert widget.verdict.value.startswith("The stack ends too early")
+    assert widget.verdict.value.endswith("Fused 5 of 8 planes.")
     again = eval(fused.metadata["napari-acuity"]["call"], {"na": na, "viewer": viewer})
     np.testing.assert_array_equal(again, fused.data)
 
@@ -50,7 +51,7 @@ def test_idle_planes_are_counted(viewer, dock, press, planes):
     widget = dock(StackWidget)
     widget.skip_idle.value, widget.align.value = True, False
     press(widget)
-    assert widget.verdict.value.startswith("Fused 8 of 12 planes.")
+    assert widget.verdict.value.endswith("Fused 8 of 12 planes.")
 
 
 def test_large_data_is_judged_on_request(viewer, dock, press, planes, monkeypatch):

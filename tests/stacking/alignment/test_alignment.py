@@ -60,13 +60,14 @@ def test_slow_breathing_alone_counts_as_motion():
     assert misfit(na.focus_stack(recorded(transforms)).transforms, transforms).max() < 0.15
 
 
-def test_auto_leaves_a_still_stack_untouched_even_if_it_flickers():
+def test_auto_levels_a_still_stack_that_flickers_but_does_not_move_it():
     stack = recorded([np.eye(3)] * PLANES, [1, 1.05] * 4 + [1])
     auto = na.focus_stack(stack)
-    np.testing.assert_array_equal(auto.image, na.focus_stack(stack, align=False).image)
     assert (auto.transforms == np.eye(3)).all()
-    assert (auto.gains == 1).all()
-    assert na.focus_stack(stack, align=True).gains[1] == pytest.approx(1 / 1.05, abs=0.003)
+    assert auto.gains[1] == pytest.approx(1 / 1.05, abs=0.003)
+    np.testing.assert_array_equal(
+        na.focus_stack(stack, level_light=False).image, na.focus_stack(stack, align=False).image
+    )
 
 
 def test_optical_sections_are_neither_moved_nor_levelled():

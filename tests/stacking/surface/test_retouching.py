@@ -44,8 +44,8 @@ def test_the_plane_is_aligned_and_matched_in_brightness(shift):
     flicker = (0.88, 1, 1.04, 0.97, 1, 1.03)
     planes = enumerate(zip(STILL, flicker, strict=True))
     stack = np.array([np.roll(plane, shift * (1 - n % 2), 0) * gain for n, (plane, gain) in planes])
-    fused = na.focus_stack(stack, region=np.s_[:, 10:])
-    assert (fused.gains != 1).any() == bool(shift)  # a still stack's flicker is left to retouch
+    fused = na.focus_stack(stack, region=np.s_[:, 10:], level_light=bool(shift))
+    assert (fused.gains != 1).any() == bool(shift)  # without levelling, it is left to retouch
     found = na.retouch(stack, fused, painted(fused.labels, 1))[CORE]
     plane = STILL[0, :, 10:][CORE]
     assert np.abs(found * plane.mean() / found.mean() - plane).mean() < 1

@@ -10,6 +10,7 @@ from napari_acuity.cli.options import settings_for
 from napari_acuity.cli.outputs import OutputFile
 from napari_acuity.cli.stack_options import (
     FUSION_SYNTAX,
+    align_local_option,
     align_option,
     fused,
     use_transforms_option,
@@ -30,6 +31,7 @@ from napari_acuity.stacking.surface.meshes import MESH_SUFFIXES
     syntax=FUSION_SYNTAX,
 )
 @align_option
+@align_local_option
 @use_transforms_option
 def height(source: na.Acquisition, wanted: set[str], lazy: bool, **options: Any) -> dict[str, Any]:
     """Measure a specimen's height, in µm, from a focus stack.

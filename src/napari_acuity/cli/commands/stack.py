@@ -14,6 +14,7 @@ from napari_acuity.cli.outputs import TABLE_SUFFIXES, OutputFile
 from napari_acuity.cli.stack_options import (
     FUSION_SYNTAX,
     TRANSFORMS,
+    align_local_option,
     align_option,
     fused,
     use_transforms_option,
@@ -35,6 +36,7 @@ from napari_acuity.io.result_parts import parts_of
     syntax=FUSION_SYNTAX,
 )
 @align_option
+@align_local_option
 @use_transforms_option
 @click.option("--retouch", type=FILE, metavar="FILE", help="Apply labels that you have edited.")
 def stack(
@@ -42,7 +44,7 @@ def stack(
 ) -> dict[str, Any]:
     """Fuse a focus stack into one sharp image.
 
-    A warning tells you if the stack does not span the specimen, or if its Z step is too coarse.
+    The verdict that is printed tells you what was corrected, and what is wrong with the stack.
     """
     if retouch is None:
         warn_of_ignored(na.retouch, options, na.focus_stack, "--retouch")

@@ -66,6 +66,15 @@ def relative_window(window: Window, outer: Window) -> Window:
     return rows, columns
 
 
+def overlap(first: Window, second: Window) -> Window:
+    """Return the rectangle that two others share. If they share none, a side is 0 or negative."""
+    rows, columns = (
+        slice(max(one.start, other.start), min(one.stop, other.stop))
+        for one, other in zip(first, second, strict=True)
+    )
+    return rows, columns
+
+
 def scaled_window(window: Window, factor: int) -> Window:
     """Return the same rectangle on a grid `factor` times as fine."""
     rows, columns = (slice(span.start * factor, span.stop * factor) for span in window)

@@ -89,9 +89,7 @@ class StackWidget(MethodWidget):
         self._figures = verdict_figures(result)
         if is_lazy:
             return
-        used = result.used.reshape(-1, result.used.shape[-1]).any(0)
-        count = "" if used.all() else f"Fused {used.sum()} of {used.size} planes. "
-        self.verdict.value = f"{count}{result.verdict}"
+        self.verdict.value = str(result.verdict)
 
     def _judge(self) -> None:
         from napari_acuity.batch.computing import compute_together

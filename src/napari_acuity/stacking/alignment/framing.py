@@ -14,11 +14,15 @@ from napari_acuity.core.errors import InputError
 from napari_acuity.core.parallel.tiles import Window, window_shape
 from napari_acuity.core.regions import checked_region
 from napari_acuity.core.source import Index, Source
+from napari_acuity.stacking.alignment.local_motion import shift_grid_shape
 from napari_acuity.stacking.alignment.transforms import Alignment, fitted
+from napari_acuity.stacking.preparation.thumbnails import Grid, thumbnail_grid
 from napari_acuity.stacking.selection import PlaneChoice, checked_planes, covered_part
 from napari_acuity.stacking.stack import Stack
 
-AlignChoice: TypeAlias = Literal["auto"] | bool | Alignment
+AlignChoice: TypeAlias = Literal["auto", "local"] | bool | Alignment
+
+_CHOICES = ("auto", "local", True, False)
 
 
 @dataclass(frozen=True)
@@ -28,22 +32,22 @@ class Framing:
     Attributes
     ----------
     align : str or bool
-        How the motion is measured. It is False if `transforms` are given.
+        How the motion is measured. It is False if it is `given`.
     planes : tuple of int
         The planes that are read.
     region : Window
         The part of the common frame that is kept.
-    transforms : array or None
-        Those of every time point, if the caller gave them.
+    given : Alignment or None
+        The motion at every time point, if the caller gave it.
     """
 
     source: Source
     axis: str
-    align: Literal["auto"] | bool
+    align: Literal["auto", "local"] | bool
     reference: int | None
     planes: tuple[int, ...]
     region: Window
-    transforms: Array | None = None
+    given: Alignment | None = None
 
     @classmethod
     def of(
@@ -56,9 +60,10 @@ class Framing:
     ) -> Framing:
         """Check the settings of a public function."""
         given = isinstance(align, Alignment)
-        if not given and not (isinstance(align, str | int | np.bool_) and align in ("auto", 1, 0)):
+        if not given and not (isinstance(align, str | int | np.bool_) and align in _CHOICES):
             raise InputError(
-                f"align={align!r} is not known; choose one of 'auto', True, False, or an Alignment."
+                f"align={align!r} is not known; "
+                "choose one of 'auto', True, False, 'local', or an Alignment."
             )
         axis = source.stack_axis("Z")
         framing = cls(
@@ -71,7 +76,7 @@ class Framing:
         )
         if isinstance(align, Alignment):
             counts = tuple(source.sizes[a] for a in framing.loop_axes + axis)
-            return replace(framing, transforms=fitted(align, counts, source.plane_shape))
+            return replace(framing, given=fitted(align, counts, source.plane_shape))
         return framing
 
     @property
@@ -102,17 +107,37 @@ class Framing:
         """The channels in which focus and motion are measured."""
         return [group[0] for group in self.groups]
 
+    @property
+    def thumbnail_grid(self) -> Grid:
+        """The grid of the small copies on which the planes are checked and aligned."""
+        return thumbnail_grid(self.source.plane_shape, whole=self.align == "local")
+
+    @property
+    def shift_shape(self) -> tuple[int, ...]:
+        """The shape of one plane's local shifts. Where there are none, it is that of a dummy."""
+        if self.given is not None and self.given.local_shifts is not None:
+            return self.given.local_shifts.shape[-3:]
+        return (*shift_grid_shape(self.thumbnail_grid), 2) if self.align == "local" else (1, 1, 2)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the planes have local shifts."""
+        given = self.given is not None and self.given.local_shifts is not None
+        return given or self.align == "local"
+
     def time_point(self, index: Index) -> int:
         """Return the number of the time point that an index lies in."""
         return index[self.loop_axes] if self.loop_axes else 0
 
     def stack_at(self, index: Index) -> Stack:
-        """Return all planes and channels of a time point, with any transforms that were given."""
+        """Return all planes and channels of a time point, with any motion that was given."""
         position = {axis: index[axis] for axis in self.loop_axes}
         stack = Stack.at(self.source, self.axis, position)
-        if self.transforms is None:
+        if self.given is None:
             return stack
-        return replace(stack, transforms=self.transforms[tuple(position.values())])
+        at, shifts = tuple(position.values()), self.given.local_shifts
+        local = None if shifts is None else shifts[at]
+        return replace(stack, transforms=self.given.transforms[at], local_shifts=local)
 
     def cropped(self, transforms: Sequence[Array]) -> Framing:
         """Keep only the area that the planes cover under all these transforms."""

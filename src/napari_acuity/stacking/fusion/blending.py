@@ -11,6 +11,7 @@ longer than fusing a typical stack.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 from functools import partial
 
@@ -19,16 +20,15 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.parallel.threads import parallel_for
-from napari_acuity.core.parallel.tiles import Tile, scaled_window, tiles
+from napari_acuity.core.parallel.tiles import Tile, scaled_window, tiles, whole_window
 from napari_acuity.core.pyramid import double, halve
-from napari_acuity.imaging.filters import gaussian
+from napari_acuity.imaging.filters import gaussian, square
 from napari_acuity.imaging.intensity import denormalise, normalise, to_dtype
-from napari_acuity.stacking.fusion.depth import Focus, PeakTracker
+from napari_acuity.stacking.fusion.depth import STRIDE, Focus, PeakTracker
 from napari_acuity.stacking.fusion.levels import Levels
-from napari_acuity.stacking.stack import View
+from napari_acuity.stacking.view import View
 
 BANDS = 5
-FOCUS_STRIDE = 4  # depth is measured at every fourth pixel, since its window is wider than that
 REACH = 384  # pixels beyond which a plane does not change the result; a multiple of 2 ** BANDS
 
 # Three times the energy that noise of σ 1 has in the finest band. Planes within about that of
@@ -46,22 +46,32 @@ _FINEST_INHERITED = 0.3
 _OWN_ENERGY = 1.5
 # Depth rests on the two finest bands. The third helps with soft detail, but spreads depth wide.
 _COARSE_SHARPNESS = 0.25
+_FOCUS_REACH = 3  # samples of the focus that the border of a moved plane disturbs
+# Defocus changes the coarsest level by up to this many times the amplitude of the coarsest band.
+_LIGHT_OF_DETAIL = 1.0
 _UNCOVERED = 1e-12  # the energy where a moved plane does not reach
 _LARGEST_ENERGY = 1e22  # its power must fit float64
 _TILE, _MARGIN = (192, 2048), 12  # the margin is how far the filters of one level reach together
 
 
-def blend(views: Iterable[View], levels: Sequence[Levels]) -> tuple[list[Array], Focus]:
+def blend(
+    views: Iterable[View], levels: Sequence[Levels], *, smooth_light: bool
+) -> tuple[list[Array], Focus]:
     """Fuse planes, letting the first channel's detail choose for all.
 
-    Returns each channel's image, and the focus at every `FOCUS_STRIDE`-th pixel.
+    If the light changed between the planes, levelling leaves some of that. With `smooth_light`
+    the coarsest level is then their mean, except near strong detail, so that it has no blotches.
+
+    Returns each channel's image, and the focus at every `STRIDE`-th pixel.
     """
     blender = None
     for view in views:
         blender = blender or _Blender(view, levels)
         blender.add(view)
     assert blender is not None
-    return blender.images(), blender.tracker.focus(FOCUS_STRIDE)
+    if smooth_light:
+        blender.smooth_the_light()
+    return blender.images(), blender.tracker.focus(STRIDE)
 
 
 class _Level:
@@ -116,9 +126,12 @@ class _Blender:
         self._colours = int(np.prod(self._shape[2:]))
         samples = self._colours * len(levels)
         self._pyramid = [_Level(number, samples, first.shape) for number in range(BANDS + 1)]
-        self._lowest, self._highest = np.empty((2, len(levels), *self._shape), self._dtype)
+        self._lowest, self._highest = np.empty((2, samples, *first.shape), self._dtype)
         self._first: View | None = first
-        self.tracker = PeakTracker(_reduced(first.shape, FOCUS_STRIDE))
+        top = self._pyramid[-1]
+        self._light, self._light_count = np.zeros_like(top.means), np.zeros(top.shape, np.float32)
+        self._coarse_energy = np.zeros(top.shape, np.float32)
+        self.tracker = PeakTracker(_reduced(first.shape, STRIDE))
 
     def add(self, view: View) -> None:
         """Blend one more plane in."""
@@ -126,8 +139,16 @@ class _Blender:
             add = self._add_finest if number == 0 else partial(self._add_coarser, number)
             parallel_for(partial(add, view), tiles(level.shape, _TILE, _MARGIN))
             level.end_plane()
-        self.tracker.add(self._sharpness())
+        self.tracker.add(self._sharpness(), _well_inside(view, STRIDE, _FOCUS_REACH))
+        self._add_light(view)
         self._first = None
+
+    def smooth_the_light(self) -> None:
+        """Move the coarsest level to the planes' mean, as far as defocus does not explain it."""
+        top = self._pyramid[-1]
+        mean = self._light / np.maximum(self._light_count, _UNCOVERED)
+        limit = _LIGHT_OF_DETAIL * self._noise * np.sqrt(gaussian(self._coarse_energy, 1))
+        top.means[...] = mean + np.clip(top.means - mean, -limit, limit)
 
     def images(self) -> list[Array]:
         """Sum the bands, and hold each pixel within the values that the planes had there."""
@@ -145,14 +166,15 @@ class _Blender:
                 for band, s in zip(self._pyramid[0].means, sums, strict=True)
             ]
             for channel, data_range in enumerate(self._ranges):
-                colours = samples[channel * self._colours :][: self._colours]
-                joined = cv2.merge(colours)
-                low, high = (bound[channel][tile.core] for bound in (self._lowest, self._highest))
-                if self._is_small:
-                    pixels = _rounded(joined, self._dtype)
-                else:
-                    pixels = denormalise(joined, data_range, self._dtype)
-                images[channel][tile.core] = np.minimum(np.maximum(pixels, low), high)
+                for colour in range(self._colours):
+                    sample = channel * self._colours + colour
+                    if self._is_small:
+                        pixels = _rounded(samples[sample], self._dtype)
+                    else:
+                        pixels = denormalise(samples[sample], data_range, self._dtype)
+                    low, high = self._lowest[sample][tile.core], self._highest[sample][tile.core]
+                    image = np.atleast_3d(images[channel])[tile.core]
+                    image[..., colour] = np.minimum(np.maximum(pixels, low), high)
 
         parallel_for(finish, tiles(self._shape, _TILE, _MARGIN))
         return list(images)
@@ -160,34 +182,52 @@ class _Blender:
     def _add_finest(self, view: View, tile: Tile) -> None:
         """Blend the finest band, whose weights are worked out at half resolution."""
         level, half = self._pyramid[0], tile.reduced(2)
-        channels = view.pixels(tile.padded)
+        channels = view.colours(tile.padded)
         self._widen_range(tile, channels, restart=view is self._first)
         samples = [
             np.asarray(colour, np.float32) if self._is_small else normalise(colour, data_range)
             for channel, data_range in zip(channels, self._ranges, strict=True)
-            for colour in _colours(channel)
+            for colour in channel
         ]
         bands = self._split(0, tile, samples)
         covered = view.coverage(tile.padded, 2)
         energy = _masked(self._energy(bands, halved=True), covered)
         pooled = gaussian(energy, *_FINEST_WINDOW) + np.float32(_NOISE_FLOOR)
         self._pyramid[1].inherited[half.core] = _FINEST_INHERITED * pooled[half.inside]
-        fraction = level.fraction(half, pooled, _FINEST_POWER, covered)
+        evidence = _masked(pooled, view.reliability(tile.padded, 2))
+        fraction = level.fraction(half, evidence, _FINEST_POWER, covered)
         level.mix(tile, bands, double(fraction, bands[0].shape))
 
     def _add_coarser(self, number: int, view: View, tile: Tile) -> None:
         """Blend a coarser band, or the smooth remainder, which follows the coarsest band."""
         level, half = self._pyramid[number], tile.reduced(2)
         bands = [smooth[tile.padded].copy() for smooth in level.smooth]
-        covered = view.coverage(scaled_window(tile.padded, level.stride), level.stride)
+        window = scaled_window(tile.padded, level.stride)
+        covered = view.coverage(window, level.stride)
         evidence: Array = level.inherited[tile.padded]
         if number < BANDS:
             bands = self._split(number, tile, bands)
             energy = _masked(self._energy(bands), covered)
             pooled = gaussian(energy, *_WINDOW) + evidence
             self._pyramid[number + 1].inherited[half.core] = halve(pooled)[half.inside]
+            if number == BANDS - 1:
+                strongest = self._coarse_energy[half.core]
+                np.maximum(strongest, halve(energy)[half.inside], out=strongest)
             evidence = pooled + _OWN_ENERGY * energy
+        evidence = _masked(evidence, view.reliability(window, level.stride))
         level.mix(tile, bands, level.fraction(tile, evidence, _POWER, covered))
+
+    def _add_light(self, view: View) -> None:
+        """Count the plane in hand into the mean of the coarsest level."""
+        top = self._pyramid[-1]
+        covered = view.coverage(whole_window(view.shape), top.stride)
+        weight = (
+            np.float32(1)
+            if covered is None
+            else gaussian(covered.astype(np.float32), 1) ** 4 + 1e-6
+        )
+        self._light += weight * top.smooth
+        self._light_count += weight
 
     def _split(self, number: int, tile: Tile, samples: list[Array]) -> list[Array]:
         """Pass the smooth part of each sample on to the next level, and leave the band."""
@@ -214,21 +254,21 @@ class _Blender:
         fine, coarse = self._pyramid[2].inherited, self._pyramid[3].inherited
         return np.minimum(fine + _COARSE_SHARPNESS * double(coarse, fine.shape), _LARGEST_ENERGY)
 
-    def _widen_range(self, tile: Tile, channels: Sequence[Array], *, restart: bool) -> None:
+    def _widen_range(
+        self, tile: Tile, channels: Sequence[Sequence[Array]], *, restart: bool
+    ) -> None:
         """Count a plane's values in."""
-        for number, channel in enumerate(channels):
-            values = _rounded(channel[tile.inside], self._dtype)
+        for number, colour in enumerate(itertools.chain(*channels)):
+            values = _rounded(colour[tile.inside], self._dtype)
             for bounds, extreme in ((self._lowest, np.minimum), (self._highest, np.maximum)):
                 bound = bounds[number][tile.core]
                 extreme(values if restart else bound, values, out=bound)
 
 
-def _colours(channel: Array) -> Sequence[Array]:
-    if channel.ndim == 2:
-        return [channel]
-    if channel.dtype in (np.uint8, np.uint16, np.float32):
-        return list(cv2.split(channel))  # several times as fast as NumPy's strides
-    return [np.ascontiguousarray(colour) for colour in channel.transpose(2, 0, 1)]
+def _well_inside(view: View, stride: int, margin: int) -> Array | None:
+    """Tell where a plane reaches, less a margin, at every `stride`-th pixel."""
+    covered = view.coverage(whole_window(view.shape), stride)
+    return None if covered is None else cv2.erode(covered.view(np.uint8), square(margin)).view(bool)
 
 
 def _rounded(values: Array, dtype: np.dtype[np.generic]) -> Array:
@@ -241,9 +281,9 @@ def _rounded(values: Array, dtype: np.dtype[np.generic]) -> Array:
     return to_dtype(values, dtype)
 
 
-def _masked(energy: Array, covered: Array | None) -> Array:
-    """Discount the streaks that stand where a moved plane does not reach."""
-    return energy if covered is None else energy * covered
+def _masked(energy: Array, weights: Array | None) -> Array:
+    """Discount energy that comes from the alignment: streaks at the border, and distortions."""
+    return energy if weights is None else energy * weights
 
 
 def _reduced(shape: tuple[int, int], stride: int) -> tuple[int, int]:

@@ -11,6 +11,8 @@ from napari_acuity.core.parallel.tiles import Window, tile_around, window_shape
 from napari_acuity.core.pyramid import double, fill_smoothly
 from napari_acuity.imaging.filters import gaussian
 
+STRIDE = 4  # depth is mostly measured at every fourth pixel, since its window is wider than that
+
 _CHANCE_PROMINENCE = 1.45  # how far the best plane stands above the others on noise alone
 # Beside a strong edge, the plane in which its blur reaches furthest has the most energy. So a
 # peak counts for little if it is under this fraction of the mean peak within this σ, in pixels.
@@ -35,6 +37,10 @@ class Focus:
         """Return a copy of a part, so that the rest can be freed."""
         steepness = None if self.steepness is None else self.steepness[window].copy()
         return Focus(self.depth[window].copy(), self.confidence[window].copy(), steepness)
+
+    def stride_in(self, shape: tuple[int, ...]) -> int:
+        """Return the pixels between the samples of these maps, in an image of this shape."""
+        return 1 if self.depth.shape == shape[:2] else STRIDE
 
     def filled(self, planes: int) -> Focus:
         """Fill in the depth smoothly where nothing is sharp; mid-stack if that is everywhere."""
@@ -62,17 +68,24 @@ class PeakTracker:
         self._peak, self._before, self._after, self._last, self._reciprocals = np.zeros(
             (5, *shape), np.float32
         )
+        self._counted, self._peak_counts = np.zeros((2, *shape), np.float32)
         self._rising = np.zeros(shape, bool)
         self._count = 0
 
-    def add(self, sharpness: Array) -> None:
-        """Take the next plane's sharpness: a positive energy, with that of the noise added."""
+    def add(self, sharpness: Array, covered: Array | None = None) -> None:
+        """Take the next plane's sharpness: a positive energy, with that of the noise added.
+
+        Where a moved plane does not reach, it must not make the others seem to stand out.
+        """
         np.copyto(self._after, sharpness, where=self._rising)
         self._rising = sharpness > self._peak
         np.copyto(self._before, self._last, where=self._rising)
         np.copyto(self.plane, self._count, where=self._rising)
         np.maximum(self._peak, sharpness, out=self._peak)
-        self._reciprocals += 1 / sharpness
+        counts = np.float32(1) if covered is None else covered
+        self._reciprocals += counts / sharpness
+        self._counted += counts
+        np.copyto(self._peak_counts, counts, where=self._rising)
         self._last = sharpness
         self._count += 1
 
@@ -88,11 +101,9 @@ class PeakTracker:
         )
         offset = (rise - fall) / np.maximum(2 * (rise + fall), np.finfo(np.float32).tiny)
         # A harmonic mean, so that the peak's shoulders count for little.
-        others = (
-            (self._count - 1) / (self._reciprocals - 1 / self._peak)
-            if self._count > 1
-            else self._peak
-        )
+        count = self._counted - self._peak_counts
+        reciprocals = self._reciprocals - self._peak_counts / self._peak
+        others = np.divide(count, reciprocals, out=self._peak.copy(), where=count * reciprocals > 0)
         confidence = np.clip(1 - _CHANCE_PROMINENCE * others / self._peak, 0, 1)
         fraction = np.where(inner | (self._count < 3), _GLARE_FRACTION, _GLARE_FRACTION_AT_ENDS)
         glare = fraction.astype(np.float32) * gaussian(self._peak, _GLARE_REACH / stride)

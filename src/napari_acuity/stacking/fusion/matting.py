@@ -14,7 +14,7 @@ from napari_acuity.imaging.intensity import luminance, normalise, without_alpha
 from napari_acuity.imaging.matting import refine_mattes
 from napari_acuity.stacking.fusion.depth import Focus, PeakTracker
 from napari_acuity.stacking.fusion.levels import Levels
-from napari_acuity.stacking.stack import View
+from napari_acuity.stacking.view import View
 
 WINDOW = 11  # pixels, of the gradient metric (section 2.2.2)
 _NOISE_FLOOR = 1.0  # the gradient energy of noise of σ 1
@@ -34,7 +34,9 @@ def first_decision(views: Iterable[View], levels: Levels) -> tuple[Focus, Array]
         covered = view.coverage(whole_window(view.shape))
         if tracker is None or composite is None:
             tracker, composite = PeakTracker(view.shape), plane.copy()
-        tracker.add(sharpness * (1 if covered is None else covered) + np.float32(_NOISE_FLOOR))
+        tracker.add(
+            sharpness * (1 if covered is None else covered) + np.float32(_NOISE_FLOOR), covered
+        )
         np.copyto(composite.T, plane.T, where=(tracker.plane == number).T)
     assert tracker is not None
     assert composite is not None

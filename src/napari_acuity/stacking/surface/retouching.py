@@ -15,22 +15,18 @@ from napari_acuity.core.axes import without
 from napari_acuity.core.description import Between, Unit, described, recorded_call
 from napari_acuity.core.errors import InputError, require_between
 from napari_acuity.core.parallel.progress import SILENT, Progress, ProgressCallback
-from napari_acuity.core.parallel.tiles import Tile, Window, tiles, window_shape
+from napari_acuity.core.parallel.tiles import Tile, tiles, window_shape
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.filters import box_mean
 from napari_acuity.imaging.intensity import to_dtype
 from napari_acuity.stacking.alignment.framing import Framing
 from napari_acuity.stacking.focus_stack import FocusStack, depth_axes
-from napari_acuity.stacking.stack import View
+from napari_acuity.stacking.surface.light_matching import MatchedView
 
 FEATHER = 6  # pixels
 
 _TILE = 128  # pixels: what is redone at once, alike under the brush and in a script
 _KEPT_BYTES, _LEAST_KEPT = 2**30, 2  # of decoded planes
-_PATCHES, _PATCH_SIDE = 8, 96  # along each axis, and pixels: where brightness is compared
-# Patches that agree on a ratio to within this show flicker. Optical sections do not agree.
-_MOST_SPREAD = 0.1
-_SIGNIFICANCE = 3  # standard errors
 _FAINTEST = 1e-4  # a smaller weight is the rounding of the filter
 
 
@@ -47,7 +43,7 @@ def retouch(
 ) -> LikeInput:
     """Return a fused image in which edited labels choose the plane.
 
-    The planes are aligned as they were for the fusion, and matched to its brightness.
+    The planes are aligned as they were for the fusion, and matched to its light.
 
     Parameters
     ----------
@@ -108,7 +104,7 @@ class Retoucher:
         self._axes, self._label_axes = fused.axes, depth_axes(fused)
         framing = Framing.of(stack, fused.alignment)
         self._framing = replace(framing, region=fused.region)
-        self._gains = np.asarray(fused.gains)
+        self._gains = np.asarray(fused.colour_gains)
         sizes = [(a, n) for a, n in self._framing.sizes.items() if a != framing.axis]
         if sizes != list(zip(fused.axes, fused.image.shape, strict=True)):
             raise InputError(f"This stack, of {stack.sizes}, is not the one that was fused.")
@@ -120,7 +116,7 @@ class Retoucher:
         self._tiles = tiles(window_shape(fused.region), _TILE, self._feather)
         plane_bytes = int(np.prod(stack.plane_shape)) * stack.dtype.itemsize
         kept = max(_KEPT_BYTES // plane_bytes, _LEAST_KEPT)
-        self._view: Callable[[tuple[tuple[str, int], ...], int], View]
+        self._view: Callable[[tuple[tuple[str, int], ...], int], MatchedView]
         self._view = lru_cache(kept)(self._matched_view)
 
     @property
@@ -190,23 +186,22 @@ class Retoucher:
         fused: Array = _plane(self._fused, self._axes, index)[tile.core]
         change = np.zeros(fused.shape, np.result_type(fused.dtype, np.float32))
         for label in np.unique(edits[edits > 0]).tolist():
-            view = self._view(tuple(index.items()), label - 1)
+            matched = self._view(tuple(index.items()), label - 1)
             weight = _feathered(edits == label, self._feather)[tile.inside]
-            if (covered := view.coverage(tile.core)) is not None:
+            if (covered := matched.view.coverage(tile.core)) is not None:
                 weight = weight * covered
             change += (
-                np.subtract(view.pixels(tile.core)[0], fused, dtype=change.dtype).T * weight.T
+                np.subtract(matched.pixels(tile.core), fused, dtype=change.dtype).T * weight.T
             ).T
         return np.where(change == 0, fused, to_dtype(fused + change, fused.dtype))
 
-    def _matched_view(self, position: tuple[tuple[str, int], ...], number: int) -> View:
+    def _matched_view(self, position: tuple[tuple[str, int], ...], number: int) -> MatchedView:
         framing, index = self._framing, dict(position)
         stack = framing.stack_at(index)
         gains = self._gains.reshape(-1, *stack.gains.shape)[framing.time_point(index)]
         stack = replace(stack, gains=gains)
         view = stack.select([index.get("C", 0)]).view(number, framing.region)
-        gain = _flicker(view, _plane(self._fused, self._axes, index))
-        return view if gain == 1 else replace(view, gains=view.gains * gain, is_still=False)
+        return MatchedView.of(view, _plane(self._fused, self._axes, index))
 
 
 def _plane(values: Array, axes: str, index: Index) -> Array:
@@ -222,34 +217,3 @@ def _feathered(mask: Array, feather: int) -> Array:
     for reach in (feather // 2, feather - feather // 2):
         weight = box_mean(weight, 2 * reach + 1)
     return np.where(weight < _FAINTEST, 0, weight)
-
-
-def _flicker(view: View, fused: Array) -> float:
-    """Return the factor that gives a plane the fused image's brightness, or 1 if none is clear."""
-    means = np.array(
-        [
-            [
-                np.atleast_3d(part)[..., :3].mean(dtype=float)
-                for part in (fused[w], view.pixels(w)[0])
-            ]
-            for w in _patches(view.shape)
-        ]
-    )
-    if means.min() < 0 or not (lit := (means > 0).all(1)).any():
-        return 1.0
-    ratios = np.log(means[lit, 0] / means[lit, 1])
-    low, middle, high = np.percentile(ratios, (25, 50, 75))
-    # The standard error of a median is about the interquartile range over the root of the count.
-    clear = abs(middle) > _SIGNIFICANCE * (high - low) / np.sqrt(len(ratios))
-    return float(np.exp(middle)) if clear and high - low < _MOST_SPREAD else 1.0
-
-
-def _patches(shape: tuple[int, int]) -> list[Window]:
-    rows, columns = (
-        [
-            slice(start, min(start + min(step, _PATCH_SIDE), length))
-            for start in range(0, length, step)
-        ]
-        for length, step in ((length, -(-length // _PATCHES)) for length in shape)
-    )
-    return [(row, column) for row in rows for column in columns]

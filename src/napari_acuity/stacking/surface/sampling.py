@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.intensity import to_dtype
-from napari_acuity.stacking.stack import View
+from napari_acuity.stacking.view import View
 
 NumberedViews: TypeAlias = Iterable[tuple[int, View]]
 
