@@ -10,6 +10,9 @@ from napari_acuity.core.parallel.tiles import Window, tiles, window_shape
 
 _CUBIC_REACH = 2  # pixels
 _LONGEST_SIDE, _TILE_SIDE = 32766, 2048  # pixels; OpenCV 4 stores positions as 16-bit integers
+_ROUNDS_POSITIONS = int(cv2.__version__.split(".")[0]) < 5
+_STEPS_PER_PIXEL = 32  # to which OpenCV 4 rounds positions
+_STRIP_PIXELS = 2**15  # few enough that their positions stay in the processor's cache
 
 
 def warp(
@@ -76,18 +79,35 @@ def corner_shift(matrix: Array, shape: tuple[int, ...]) -> float:
 def _warp(plane: Array, matrix: Array, shape: tuple[int, ...], method: int, border: int) -> Array:
     """Call OpenCV, in tiles if the plane is larger than its version 4 accepts."""
     if max(*plane.shape[:2], *shape) <= _LONGEST_SIDE:
-        size = shape[1], shape[0]
-        return np.asarray(cv2.warpAffine(plane, _on_xy(matrix), size, None, method, border))
+        return _warp_at_once(plane, matrix, shape, method, border)
     moved = np.empty(shape + plane.shape[2:], plane.dtype)
     for tile in tiles(shape, _TILE_SIDE):
         needed = source_window(matrix, tile.core, plane.shape)
-        moved[tile.core] = cv2.warpAffine(
-            plane[needed],
-            _on_xy(between_windows(matrix, needed, tile.core)),
-            window_shape(tile.core)[::-1],
-            flags=method,
-            borderMode=border,
-        )
+        between, size = between_windows(matrix, needed, tile.core), window_shape(tile.core)
+        moved[tile.core] = _warp_at_once(plane[needed], between, size, method, border)
+    return moved
+
+
+def _warp_at_once(
+    plane: Array, matrix: Array, shape: tuple[int, ...], method: int, border: int
+) -> Array:
+    """Warp so that a tile gets the same values as the whole plane.
+
+    OpenCV 4's `warpAffine` rounds the terms of a position before it adds them, so the position
+    depends on where the tile starts. For it, the positions are added first and rounded once.
+    """
+    if not _ROUNDS_POSITIONS or method != cv2.INTER_CUBIC:
+        size = shape[1], shape[0]
+        return np.asarray(cv2.warpAffine(plane, _on_xy(matrix), size, None, method, border))
+    plane, moved = np.ascontiguousarray(plane), np.empty(shape + plane.shape[2:], plane.dtype)
+    terms = _STEPS_PER_PIXEL * np.linalg.inv(matrix)[:2, :, None, None]
+    along_x = terms[:, 1] * np.arange(shape[1]) + terms[:, 2]
+    height = 1 + _STRIP_PIXELS // shape[1]
+    for top in range(0, shape[0], height):
+        strip = moved[top : top + height]
+        steps = along_x + terms[:, 0] * np.arange(top, top + len(strip))[:, None]
+        rows, columns = np.rint(steps, out=steps).astype(np.float32) / _STEPS_PER_PIXEL
+        cv2.remap(plane, columns, rows, method, strip, border)
     return moved
 
 
