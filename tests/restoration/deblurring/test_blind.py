@@ -49,10 +49,36 @@ def test_a_disc_is_kept_only_where_its_rings_show():
     assert made_safe(disc, ndimage.gaussian_filter(texture, 1) + noise, everywhere).min() > 0
 
 
+def test_a_psf_that_is_cut_off_is_reported():
+    shaken = camera_shake(SCENE, extent=19, seed=1).acquisition.data
+    with pytest.warns(na.AcuityWarning, match="touches the border of its 13 x 13.*larger size"):
+        na.estimate_psf(shaken, 13)
+
+
+def test_the_size_grows_with_the_blur():
+    sample = camera_shake(data.camera()[30:330, 100:400], extent=41, gain=0.02, grain=0.6, seed=1)
+    psf = na.estimate_psf(sample.acquisition.data)
+    assert len(psf) > 41
+    assert likeness(psf, sample.psf) > 0.85
+
+
+def test_clipped_lights_and_gamma_do_not_hide_the_blur():
+    rng = np.random.default_rng(0)
+    light = 0.6 * (SCENE / 255) ** 2.2
+    light[(*rng.integers(10, 182, (2, 8)),)] = 60
+    psf = camera_shake(SCENE, extent=13, seed=2).psf
+    recorded = 255 * np.minimum(ndimage.convolve(light, psf), 1) ** (1 / 2.2)
+    image = np.uint8(np.clip(recorded + rng.normal(0.5, 1, light.shape), 0, 255))
+    result = na.deblur(image, psf_size=21)
+    assert likeness(result.psf, psf) > 0.85
+    truth = 255 * np.minimum(light, 1) ** (1 / 2.2)
+    assert np.abs(result.image - truth).mean() < 0.8 * np.abs(image - truth).mean()
+
+
 def test_an_even_size_is_centred_as_deconvolve_expects():
-    psf = na.estimate_psf(ndimage.gaussian_filter(SCENE[:96, :96], 1.5), 10)
-    assert psf.shape == (10, 10)
-    assert ndimage.center_of_mass(psf) == pytest.approx((5, 5), abs=0.1)
+    psf = na.estimate_psf(ndimage.gaussian_filter(SCENE[:96, :96], 1.5), 14)
+    assert psf.shape == (14, 14)
+    assert ndimage.center_of_mass(psf) == pytest.approx((7, 7), abs=0.1)
 
 
 def test_each_plane_is_estimated_from_the_region_alone():

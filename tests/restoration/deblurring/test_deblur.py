@@ -49,9 +49,14 @@ def test_uniform_undoes_camera_shake_in_colour():
 
 @pytest.mark.parametrize("method", ["uniform", "patches", "levels"])
 def test_a_sharp_image_comes_back_unchanged_and_says_so(method):
-    with pytest.warns(na.AcuityWarning, match="No blur"):
+    with pytest.warns(na.AcuityWarning, match=r"No blur.*unchanged\.$"):
         result = na.deblur(TEXTURE[LEFT], method=method, psf_size=11)
     np.testing.assert_array_equal(result.image, TEXTURE[LEFT])
+
+
+def test_a_partly_defocused_image_is_pointed_to_the_method_for_it():
+    with pytest.warns(na.AcuityWarning, match="No blur.*use method 'defocus'"):
+        na.deblur(in_thirds(0.1, 0.1, 4), psf_size=11)
 
 
 @pytest.mark.parametrize("method", ["patches", "levels"])
@@ -136,7 +141,8 @@ def test_noise_in_a_flat_region_is_not_amplified(method):
     scene[:, 128:] = 0.5
     image = ndimage.convolve(scene, disc_psf(3))
     image += np.random.default_rng(0).normal(0, 0.01, image.shape)
-    result = na.deblur(image, method=method, psf_size=11).image
+    size = {"psf_size": 11} if method in ("patches", "levels") else {}
+    result = na.deblur(image, method=method, **size).image
     assert result[:, 160:].std() < 1.02 * image[:, 160:].std()
     assert result[:, :110].std() > 1.05 * image[:, :110].std()
 
@@ -161,7 +167,6 @@ def test_it_can_be_cancelled():
         {"smoothing": 0},
         {"psf_size": 200},
         {"region": np.s_[500:, :]},
-        {"method": "patches", "region": LEFT},
         {"method": "levels", "levels": 0},
         {"method": "defocus", "lens": "square"},
         {"method": "unsharp", "amount": np.nan},

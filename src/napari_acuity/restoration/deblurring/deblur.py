@@ -30,6 +30,8 @@ from napari_acuity.maps.defocus.radius import NATIVE_RADIUS
 from napari_acuity.maps.microscopy import SCALES
 from napari_acuity.restoration.colours import from_colours, to_colours
 from napari_acuity.restoration.deblurring import methods
+from napari_acuity.restoration.deblurring.blind.photographs import may_have_gamma
+from napari_acuity.restoration.deblurring.blind.psf_shape import trimmed
 from napari_acuity.restoration.deblurring.hyper_laplacian import STRENGTHS
 
 _BY_ESTIMATED_PSF = UsedBy("uniform", "patches", "levels")
@@ -98,7 +100,8 @@ def deblur(
         each blurred patch, and "levels" one for each level of blur. "unsharp" is an unsharp mask
         that follows the blur map.
     psf_size : int, optional
-        The side of a PSF in pixels, rounded up to odd. By default 31 for "uniform", else 21.
+        The side of a PSF in pixels, rounded up to odd. It must hold the whole blur. By default
+        "uniform" finds it automatically, and the other methods use 21.
     smoothing : float
         The strength of the smoothing. 1 is matched to the noise. Higher values reduce ringing, and
         lower values keep more texture.
@@ -149,22 +152,25 @@ def deblur(
     (False, True)
     """
     source = Source.of(image, axes)
-    deblurrer = methods.deblurrer_for(method, source.plane_shape[:2], current_settings())
+    settings = {**current_settings(), "try_gamma": may_have_gamma(source.dtype, source.plane_shape)}
+    deblurrer = methods.deblurrer_for(method, source.plane_shape[:2], settings)
     span, _ = visible_range(source, data_range)
     picture = loops.Output.picture(source, dtype)
 
-    def compute(index: Index, share: Progress) -> list[Array]:
+    def compute(index: Index, part: Progress) -> list[Array]:
         plane = source.plane(index)
         colours = to_colours(plane, span)
-        restored, *estimates = deblurrer.restore(colours, share)
+        restored, *estimates = deblurrer.restore(colours, source.describe(index), part)
         if np.array_equal(restored, colours):
-            warn(f"No blur to remove was found in {source.describe(index)}; it is unchanged.")
+            _warn_of_no_change(colours, method, source.describe(index))
         return [from_colours(restored, plane, span, picture.dtype), *estimates]
 
     outputs = {"image": picture, **deblurrer.estimates}
     parts = loops.over(
         source, source.leading_axes, compute, [*outputs.values()], lazy=lazy, progress=progress
     )
+    if deblurrer.psf_sizes and not lazy:
+        parts[1] = trimmed(parts[1], deblurrer.psf_sizes)
     call = recorded_call(source)
     axes_of = {"image": source.axes, "psf": source.leading_axes + "YX"}
     return Deblurred(
@@ -175,3 +181,13 @@ def deblur(
             for name, part in zip(outputs, parts, strict=True)
         }
     )
+
+
+def _warn_of_no_change(colours: Array, method: str, where: str) -> None:
+    message = f"No blur to remove was found in {where}, so it is unchanged."
+    if method != "defocus" and methods.is_partly_blurred(colours):
+        message += (
+            f" A part of it looks blurred, but method '{method}' could not estimate that blur. "
+            "If that part is out of focus, use method 'defocus'."
+        )
+    warn(message)

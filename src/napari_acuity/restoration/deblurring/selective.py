@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import TypeAlias
 
 import cv2
@@ -16,7 +15,8 @@ from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.parallel.tiles import Tile, Window, tiles, window_shape
 from napari_acuity.imaging.filters import box_mean, gaussian, square
 from napari_acuity.maps.blur.blur_map import BLURRED, SHARP
-from napari_acuity.restoration.deblurring.blind.sparse_edges import is_point, learn_psf, point_psf
+from napari_acuity.restoration.deblurring.blind.psf_shape import is_point, point_psf
+from napari_acuity.restoration.deblurring.blind.search import local_psf
 from napari_acuity.restoration.deblurring.piecewise import correction
 from napari_acuity.restoration.deblurring.statistics import Signal
 
@@ -30,8 +30,6 @@ _MOST_PATCHES = 6  # along an axis
 _OVERLAP = 48  # px by which a patch reaches into its neighbours
 _EVIDENCE_PER_UNKNOWN = 8  # visibly blurred pixels for each pixel of the PSF
 _LEVEL_BLEND = 8.0  # px
-
-_learn = partial(learn_psf, cautious=True)  # the blur in a part is seldom uniform
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ def by_patches(selection: Selection, progress: Progress) -> Restored:
             return point_psf(size), np.zeros_like(plane[window])
         # The sharpest edges decide a PSF, so a neighbour's are used only when needed.
         source = patch.core if _is_enough(blurred[patch.core], size) else window
-        psf = _learn(plane[source], size, signal, explained[source])
+        psf = local_psf(plane[source], size, explained[source])
         weight = weights[window] * _fade(patch)
         return psf, _change(selection, window, psf, weight, explained[window], signal)
 
@@ -85,13 +83,13 @@ def by_levels(
     def restore(level: int) -> tuple[Array, Array]:
         if level == count:
             usable = _apart_from(blurred)
-            psf = _learn(plane, size, signal, usable)
+            psf = local_psf(plane, size, usable)
             return psf, _change(selection, whole, psf, _feathered(sharp_pixels), usable, signal)
         own = levels == level
         if marked is not None and level == marked_level:
-            psf = _learn(plane[marked], size, signal, explained[marked])
+            psf = local_psf(plane[marked], size, explained[marked])
         elif _is_enough(own & blurred, size):
-            psf = _learn(plane, size, signal, own & explained)
+            psf = local_psf(plane, size, own & explained)
         else:
             psf = point_psf(size)
         weight = weights * gaussian(own.astype(np.float32), _LEVEL_BLEND)

@@ -1,4 +1,4 @@
-"""Where a picture contradicts a PSF."""
+"""Finding the places where an image is too sharp to have been blurred by a PSF."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ def plausibility(grey: Array, psf: Array, noise: float) -> Array:
     """Tell, from 1 to 0 at each pixel, whether a picture can have been blurred by this PSF.
 
     A sharper part holds detail at frequencies that the PSF would have removed, and deconvolving
-    it would ring. That detail is weighed against all that blurring by the PSF takes away.
+    it would ring. That detail is compared with all the detail that the PSF removes.
     """
     grid = PeriodicGrid(grey.shape, psf.shape)
     transfer, spectrum = grid.transfer(psf), grid.spectrum(grid.extended(grey - grey.mean()))

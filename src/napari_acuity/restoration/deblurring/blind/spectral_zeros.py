@@ -1,8 +1,8 @@
 """Checking a PSF against the zeros that it must leave in a picture's spectrum.
 
-Edges give a PSF's outline to about half a pixel, which in texture costs half the gain of
-deconvolution. A disc's rings of zeros give its radius to a few hundredths. And a PSF whose zeros
-are not there would ring, so it gives way to a Gaussian, which has none.
+Edges give a PSF's outline to about half a pixel, and in fine texture that error halves the gain
+of deconvolution. A disc's rings of zeros give its radius to a few hundredths of a pixel. A PSF
+whose zeros are missing from the spectrum would ring, so it is replaced by a Gaussian.
 """
 
 from __future__ import annotations
@@ -17,11 +17,12 @@ from napari_acuity.core.arrays import Array
 from napari_acuity.imaging.filters import gaussian
 from napari_acuity.imaging.psf import disc_psf, gaussian_psf
 from napari_acuity.restoration.crops import richest_windows
+from napari_acuity.restoration.deblurring.blind.psf_shape import in_square
 from napari_acuity.restoration.deblurring.periodic import laplacian_spectrum, power
 
 _BLOCK = 64  # px, of the blocks whose spectra are averaged
 _LAGS = (2 * _BLOCK, 2 * _BLOCK)  # holds a block's autocorrelation
-_NARROWEST_RADIUS = 1.6  # px; a narrower disc has next to no ring below Nyquist's frequency
+_NARROWEST_RADIUS = 1.6  # px; a narrower disc has almost no ring below Nyquist's frequency
 _WIDEST_RADIUS = _BLOCK / 6  # the rings of a wider disc are too close to resolve
 _RADIUS_FACTORS = np.geomspace(0.6, 1.4, 15)  # times the radius that the edges suggest
 _FINE_FACTORS = np.linspace(0.97, 1.03, 5)
@@ -36,15 +37,15 @@ _NOISE_PERCENTILE = 20  # of the frequencies: a first guess at the noise
 def cross_checked(psf: Array, grey: Array, usable: Array, cautious: bool) -> Array:
     """Return a PSF found from edges, or the round one that the plane's spectrum prefers.
 
-    Only if `cautious` can that be a Gaussian: real camera shake fills its own zeros a little,
-    yet is well worth undoing.
+    Only if `cautious` can that be a Gaussian: the zeros of real camera shake are partly filled,
+    but its PSF is still useful.
     """
     spectrum = _spectrum_of(grey, usable)
     if spectrum is None:
         return psf
     disc = _likeliest_disc(psf, spectrum)
     if disc is not None and spectrum.misfit(disc) < min(map(spectrum.misfit, (psf, _NO_ZEROS))):
-        return _in_square(disc, len(psf))
+        return _resized(disc, len(psf))
     return _unless_contradicted(psf, spectrum) if cautious else psf
 
 
@@ -56,7 +57,7 @@ def made_safe(psf: Array, grey: Array, usable: Array) -> Array:
 
 
 def _spectrum_of(grey: Array, usable: Array) -> _Spectrum | None:
-    """Return None for too few pixels, or too plain ones."""
+    """Return None for too few pixels, or pixels without detail."""
     if min(grey.shape) < _BLOCK + 2:
         return None
     spectrum = _Spectrum(grey, usable)
@@ -67,7 +68,7 @@ def _unless_contradicted(psf: Array, spectrum: _Spectrum) -> Array:
     if spectrum.misfit(psf) <= spectrum.misfit(_NO_ZEROS) + _CONTRADICTION:
         return psf
     sigma = 1 / math.sqrt(4 * math.pi * float((psf * psf).sum()))  # it averages as many pixels
-    return _in_square(gaussian_psf(sigma), len(psf))
+    return _resized(gaussian_psf(sigma), len(psf))
 
 
 def _likeliest_disc(psf: Array, spectrum: _Spectrum) -> Array | None:
@@ -81,9 +82,8 @@ def _likeliest_disc(psf: Array, spectrum: _Spectrum) -> Array | None:
     return min(map(disc_psf, rough * _FINE_FACTORS), key=spectrum.misfit)
 
 
-def _in_square(psf: Array, size: int) -> Array:
-    start = len(psf) // 2
-    fitted = np.pad(psf, size // 2)[start : start + size, start : start + size]
+def _resized(psf: Array, size: int) -> Array:
+    fitted = in_square(psf, size)
     return np.asarray(fitted / fitted.sum())
 
 
