@@ -67,6 +67,13 @@ def test_photon_noise_is_not_amplified_where_it_is_bright():
     assert error.std() < (counts - glow)[60:100, 60:100].std() / 2
 
 
+def test_heavy_noise_leaves_no_false_specks():
+    light = np.tile(np.repeat([20.0, 30.0], 80), (160, 1))
+    counts = np.random.default_rng(0).poisson(ndimage.gaussian_filter(light, 1.2)).astype(float)
+    error = na.deconvolve(counts, ("gaussian", 1.2)) - light
+    assert np.abs(error[4:-4, np.r_[4:72, 88:156]]).max() < 5  # half of the step
+
+
 @pytest.mark.parametrize("grain", [0.6, 1.0])
 @pytest.mark.parametrize(
     "scene", [SCENE, data.gravel()[:220, :220] / 255], ids=["photo", "texture"]

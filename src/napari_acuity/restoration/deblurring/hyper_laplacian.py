@@ -7,6 +7,8 @@ and above a clipped highlight is estimated too. An assumed value would cause rin
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
 from functools import partial
 
 import cv2
@@ -31,6 +33,9 @@ STRENGTHS = (0.001, 1000)  # the least and the most that users may ask for
 _PRIOR_PER_NOISE = 0.156  # λ = 0.156 σ^1.5, fitted to simulations with σ of 0.01 to 0.3
 _NOISE_EXPONENT = 1.5
 _CURVATURE_WEIGHT = 0.5  # κ; stops smooth ramps from turning into steps
+# Where much noise passes the PSF, a sparse prior keeps its peaks as false specks. λ, κ and the
+# gradient threshold therefore grow with that noise. Each is √2 times as large at its value here.
+_HEAVY_NOISE_FOR_WEIGHT, _HEAVY_NOISE_FOR_CURVATURE, _HEAVY_NOISE_FOR_THRESHOLD = 0.125, 0.025, 0.08
 _GLARE_SWING = (-0.1, 1.6)  # with the plane's range as 0..1
 _MOST_GLARE = 0.3  # of a tile; a larger bright area is the subject, and must be deconvolved
 _GLARE_FEATHER = 1.5  # px
@@ -72,9 +77,10 @@ def deconvolve_plane(
     signal = signal or Signal.of(plane)
     if signal.contrast == 0:
         return plane.copy()
+    prior = _Prior.of(signal, psf, float(strength))
     margin = max(_SMALLEST_MARGIN, 2 * max(psf.shape))
     return map_tiles(
-        partial(_deconvolve_tile, psf=psf, signal=signal, strength=float(strength)),
+        partial(_deconvolve_tile, psf=psf, signal=signal, prior=prior),
         plane,
         np.broadcast_to(np.float32(1), plane.shape[:2]) if trust is None else trust,
         size=even_tile_size(plane.shape, max(_TILE, 4 * margin)),
@@ -84,11 +90,26 @@ def deconvolve_plane(
     )
 
 
-def _deconvolve_tile(
-    tile: Array, trust: Array, *, psf: Array, signal: Signal, strength: float
-) -> Array:
-    prior = strength * _PRIOR_PER_NOISE * (signal.uncertainty / signal.contrast) ** _NOISE_EXPONENT
+@dataclass(frozen=True)
+class _Prior:
+    weight: float  # λ
+    curvature: float  # κ
+    threshold: float  # gradients below this are set to zero in each iteration
 
+    @classmethod
+    def of(cls, signal: Signal, psf: Array, strength: float) -> _Prior:
+        weight = _PRIOR_PER_NOISE * (signal.uncertainty / signal.contrast) ** _NOISE_EXPONENT
+        passed = signal.noise / signal.contrast * float(np.linalg.norm(psf))
+        return cls(
+            strength * weight * math.hypot(1, passed / _HEAVY_NOISE_FOR_WEIGHT),
+            _CURVATURE_WEIGHT * math.hypot(1, passed / _HEAVY_NOISE_FOR_CURVATURE),
+            _GRADIENT_THRESHOLD * math.hypot(1, passed / _HEAVY_NOISE_FOR_THRESHOLD),
+        )
+
+
+def _deconvolve_tile(
+    tile: Array, trust: Array, *, psf: Array, signal: Signal, prior: _Prior
+) -> Array:
     def solve(colours: Array, trust: Array) -> Array:
         scaled = (colours - signal.mean) / signal.contrast
         if any(model.gain for model in signal.models):
@@ -124,13 +145,13 @@ def _glare(colours: Array, sharp: Array, psf: Array, signal: Signal) -> Array:
     return near((colours >= signal.ceiling) & ringing).astype(np.float32)
 
 
-def _minimise(observed: Array, psf: Array, prior: float, trust: Array, clipped: Array) -> Array:
+def _minimise(observed: Array, psf: Array, prior: _Prior, trust: Array, clipped: Array) -> Array:
     """Run over-relaxed ADMM on (colour, Y, X), splitting off the blurred picture and the slopes."""
     grid = PeriodicGrid(observed.shape, psf.shape)
     transfer = grid.transfer(psf)
     back_projection, data_term = _DATA_PENALTY * transfer.conj(), _DATA_PENALTY * power(transfer)
-    slope_penalty = prior / _GRADIENT_THRESHOLD**1.5
-    prior_term = (slope_penalty + prior * _CURVATURE_WEIGHT * grid.laplacian) * grid.laplacian
+    slope_penalty = prior.weight / prior.threshold**1.5
+    prior_term = (slope_penalty + prior.weight * prior.curvature * grid.laplacian) * grid.laplacian
     pull = grid.embedded(trust / (trust + _DATA_PENALTY))
     least_correction = np.where(grid.embedded(clipped), np.float32(0), np.float32(-np.inf))
 
@@ -149,7 +170,7 @@ def _minimise(observed: Array, psf: Array, prior: float, trust: Array, clipped: 
         blurred_dual = wanted - blurred
 
         wanted = _relaxed(differences(sharp), slopes, slopes_dual)
-        slopes = wanted * _shrinkage(wanted)
+        slopes = wanted * _shrinkage(wanted, prior.threshold)
         slopes_dual = wanted - slopes
     return sharp[grid.seen]
 
@@ -163,12 +184,12 @@ def _relaxed(new: Array, old: Array, dual: Array) -> Array:
     return new
 
 
-def _shrinkage(slopes: Array) -> Array:
+def _shrinkage(slopes: Array, threshold: float) -> Array:
     """Return the factor of p-shrinkage (Chartrand 2009) for p = ½.
 
     Both directions and all colours share it, so no axis is favoured and no colour fringes appear.
     """
     energy = np.einsum("dcyx,dcyx->yx", slopes, slopes)
-    size = np.sqrt(np.maximum(energy / (slopes.shape[1] * _GRADIENT_THRESHOLD**2), 1))
+    size = np.sqrt(np.maximum(energy / (slopes.shape[1] * threshold**2), 1))
     factor: Array = 1 - 1 / (size * np.sqrt(size))
     return factor

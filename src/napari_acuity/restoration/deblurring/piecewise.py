@@ -20,13 +20,13 @@ def correction(
 ) -> Array:
     """Return what deconvolution adds to a plane, multiplied by this PSF's (Y, X) `weights`.
 
-    The corrections of parts whose weightss sum to 1 add up to a seamless whole. Where the
-    PSF is not plausible nothing is added, so a wrong map does no harm.
+    The corrections of parts whose weights sum to 1 add up to a seamless whole. Where the PSF
+    is not plausible nothing is added, so a wrong map does no harm.
     """
     added = np.zeros_like(plane)
     for tile in _occupied_tiles(weights, max(_SMALLEST_MARGIN, len(psf))):
         part = plane[tile.padded]
-        fit = plausibility(luminance(part), psf, signal.noise)
+        fit = plausibility(luminance(part), psf, signal.local_noise(part))
         weight = weights[tile.core] * fit[tile.inside]
         if weight.any():
             confidence = trust[tile.padded] * fit**2

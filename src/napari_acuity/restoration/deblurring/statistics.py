@@ -93,10 +93,18 @@ class Signal:
         """How far a pixel is expected to lie from the blurred scene."""
         return math.hypot(self.noise, _MODEL_ERROR * self.contrast)
 
+    def local_noise(self, plane: Array) -> Array:
+        """Return `noise` at each pixel of a plane, raised by the photon noise of bright areas."""
+        excess = self._excess_variance(np.atleast_3d(plane).transpose(2, 0, 1))
+        return np.asarray(np.sqrt(self.noise**2 + excess.mean(0)))
+
     def relative_variance(self, colours: Array) -> Array:
         """Return the error's variance in (colour, Y, X), relative to that at the median."""
+        return np.asarray(1 + self._excess_variance(colours) / self.uncertainty**2)
+
+    def _excess_variance(self, colours: Array) -> Array:
         excess = [
             model.grain * model.gain * np.maximum(box_mean(colour, _LEVEL_WINDOW) - model.median, 0)
             for model, colour in zip(self.models, colours, strict=True)
         ]
-        return np.asarray(1 + np.stack(excess) / self.uncertainty**2)
+        return np.stack(excess)

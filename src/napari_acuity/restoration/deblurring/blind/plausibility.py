@@ -15,7 +15,7 @@ _NOISE_ALLOWANCE = 1.5
 _PLAUSIBLE, _IMPLAUSIBLE = 0.25, 0.42
 
 
-def plausibility(grey: Array, psf: Array, noise: float) -> Array:
+def plausibility(grey: Array, psf: Array, noise: Array | float) -> Array:
     """Tell, from 1 to 0 at each pixel, whether a picture can have been blurred by this PSF.
 
     A sharper part holds detail at frequencies that the PSF would have removed, and deconvolving
