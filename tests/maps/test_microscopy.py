@@ -30,7 +30,8 @@ def test_oversampled_nuclei_in_focus_are_sharp_and_blurred_ones_are_not():
     sharp, blurred = (nuclei(blur, count=15, size=160, photons=2000) for blur in (1.5, 5))
     assert sharp_fractions(sharp.acquisition.data, sharp.labels).min() > 0.7
     assert sharp_fractions(sharp.acquisition.data, sharp.labels, 1, 2).max() < 0.3
-    assert sharp_fractions(blurred.acquisition.data, blurred.labels).max() < 0.05
+    with pytest.warns(na.AcuityWarning, match="larger max_radius"):
+        assert sharp_fractions(blurred.acquisition.data, blurred.labels).max() < 0.05
 
 
 def test_the_optics_allow_a_larger_scale_and_the_call_records_it():

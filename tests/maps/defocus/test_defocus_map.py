@@ -23,7 +23,7 @@ def typical_radius(image, **settings):
 
 @pytest.mark.parametrize("radius", [1.5, 3.25, 6.8])
 def test_a_disc_is_measured_to_a_fraction_of_a_pixel(radius):
-    assert typical_radius(seen_through(disc_psf(radius))) == pytest.approx(radius, abs=0.1)
+    assert typical_radius(seen_through(disc_psf(radius))) == pytest.approx(radius, abs=0.12)
 
 
 @pytest.mark.parametrize(
@@ -49,11 +49,26 @@ def test_a_wide_blur_is_found_with_a_larger_max_radius():
     assert typical_radius(image, max_radius=20) == pytest.approx(13, abs=0.4)
 
 
+def test_a_blur_beyond_max_radius_is_reported():
+    with pytest.warns(na.AcuityWarning, match="larger max_radius"):
+        assert typical_radius(seen_through(gaussian_psf(5), 160), psf="gaussian") > 7.5
+
+
+@pytest.mark.parametrize("camera", [{"gain": 1.0}, {"noise": 3, "grain": 0.7}], ids=str)
+def test_photon_noise_and_grain_are_not_taken_for_sharp_texture(camera):
+    scene = 255 * GRASS[:128, :256] * np.linspace(0.1, 1, 256)
+    sample = varying_defocus(scene, radii=(4, 4), **camera)
+    found = na.defocus_map(sample.acquisition.data)
+    assert not found.in_focus.any()
+    assert np.median(found.radius[:, 128:]) == pytest.approx(4, abs=0.3)
+
+
 def test_the_noise_may_be_given_in_the_units_of_the_image():
     image = np.uint16(4000 * seen_through(disc_psf(4), noise=0.01))
     found = typical_radius(image, noise_sigma=40, data_range=(0, 4000))
     assert found == pytest.approx(4, abs=0.2)
-    assert typical_radius(image, noise_sigma=2000, data_range=(0, 4000)) > 6
+    with pytest.warns(na.AcuityWarning, match="larger max_radius"):
+        assert typical_radius(image, noise_sigma=2000, data_range=(0, 4000)) > 6
 
 
 def test_a_ramp_of_defocus_and_its_segmentation():

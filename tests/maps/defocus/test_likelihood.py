@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from napari_acuity.imaging.noise_measurement import measure_noise
 from napari_acuity.imaging.psf import disc_psf
 from napari_acuity.maps.defocus import gabor
 from napari_acuity.maps.defocus.likelihood import Likelihood, best_candidates
@@ -30,11 +31,14 @@ def test_a_blur_scales_the_spectrum_as_expected():
 def test_noise_is_estimated_beside_a_clipped_area():
     plane = noise(0.02)
     plane[:, :100] = 1
-    assert gabor.estimate_noise(gabor.windows_of(plane)) == pytest.approx(0.02, rel=0.15)
+    white, grain = gabor.white_and_grain(measure_noise(plane))
+    assert gabor.noise_floor(gabor.windows_of(plane)) == pytest.approx(0.02, rel=0.15)
+    assert white == pytest.approx(0.02, rel=0.15)
+    assert grain.max() < 0.01 * white**2
 
 
 def test_the_walk_over_contrasts_finds_the_least_of_all():
-    likelihood = Likelihood.of(disc_psf, 8.0, 1.0, 0.002, 1e-3 * gabor.noise_spectrum())
+    likelihood = Likelihood.of(disc_psf, 8.0, 1.0, 0.002, [1e-3 * gabor.noise_spectrum()])
     plane = ndimage.convolve(noise(0.2, 48), disc_psf(3)) + noise(0.002, 48).T
     power = gabor.measured_power(gabor.windows_of(plane)[3])
     every = np.einsum("wdk,mdrck->wmdrc", power, likelihood.precisions) + likelihood.offsets

@@ -13,18 +13,20 @@ from napari_acuity.core.acquisition import Acquisition, pixel_size
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
 from napari_acuity.core.description import Between, Unit, described, recorded_call
-from napari_acuity.core.errors import InputError, require_between
+from napari_acuity.core.errors import InputError, require_between, warn
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.source import Index, Source
-from napari_acuity.imaging.intensity import Range, bounded, normalise, visible_range
+from napari_acuity.imaging.intensity import Range, bounded, luminance, normalise, visible_range
 from napari_acuity.maps.defocus.lens import PsfSetting, lens_of
 from napari_acuity.maps.defocus.radius import NATIVE_RADIUS, Evidence
+from napari_acuity.maps.defocus.saturation import saturated_detail
 from napari_acuity.maps.microscopy import automatic_scale, is_empty
 
 IN_FOCUS_RADIUS = 2.0  # px, τ of section 4.4
 MAX_RADII = (1, 64)
 SMALLEST_SIDE = 16  # px; a smaller image has too few frequencies
 
+_MOST_SATURATED = 0.7  # of a plane's detail, that may be at max_radius without a warning
 _NEVER = 2 * MAX_RADII[1]  # above every threshold
 
 
@@ -135,8 +137,14 @@ def defocus_map(
             return radius, never <= limit, never
         plane = bounded(normalise(plane, (black, white)))
         evidence = Evidence.of(plane, lens, largest, noise, report.part(0, 0.5))
+        grey = luminance(plane)
         del plane
         radius = evidence.radius(report.part(0.5, 0.75))
+        if saturated_detail(grey, radius, largest) > _MOST_SATURATED:
+            warn(
+                f"Most of a plane is blurred by more than max_radius ({largest:g} pixels), so its "
+                "radius is too low. Try a larger max_radius."
+            )
         least_threshold = evidence.least_threshold(report.part(0.75, 1))
         return radius, least_threshold <= limit, least_threshold
 

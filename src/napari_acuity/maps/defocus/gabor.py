@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, sparse
 
 from napari_acuity.core.arrays import Array
+from napari_acuity.imaging.noise_model import NoiseModel
 
 WINDOW = 41  # px (section 4.4)
 STRIDE = 8  # px between windows, about the width of the taper's power
@@ -23,10 +24,11 @@ RINGS = range(2, 18)
 _OVERSAMPLING = 3  # of expected spectra, so that a PSF and a window fit without wrapping round
 _NOISE_BAND = 0.4  # cycles per pixel, above which little but noise is left
 _GRAIN_CUTOFF = 0.3  # cycles per pixel, at which demosaicing has halved the noise's power
+_COARSE_GRAIN_SIGMA = 0.9  # px over which a camera's noise reduction spreads the noise
 _GRAIN_RINGS = slice(8, None)  # from 0.2 cycles per pixel
-_STRONGEST_GRAIN = 0.04  # anything rougher is texture
+_STRONGEST_GRAIN = 0.04  # a standard deviation; anything rougher is texture
 _NOISE_WINDOWS = 32  # along each axis
-_QUIET_PERCENTILE = 20  # of windows, by their power in the noise band
+_QUIET_PERCENTILE = 20  # of windows, by their power
 _QUIET_BIAS = 1.1  # that percentile of pure noise lies this far below its mean
 LEAST_NOISE = 1e-4  # keeps the likelihood of a noise-free picture finite
 _LOWEST_FREQUENCY = 0.02  # cycles per pixel, below which a scene's spectrum levels off
@@ -76,25 +78,41 @@ def measured_power(windows: Array) -> Array:
     return _pooled(_gradient_power(windows))
 
 
-def estimate_noise(windows: Array) -> float:
-    """Estimate the noise's standard deviation from the highest frequencies of quiet windows."""
+def noise_floor(windows: Array) -> float:
+    """Return the σ of the white noise that explains the highest frequencies of quiet windows.
+
+    In a JPEG this is more than the noise model finds, because it includes compression artefacts.
+    """
     band = np.hypot(*_frequencies(_SIDE)) > _NOISE_BAND
     gain = _gradient_gain(_SIDE)[band]
-    variances = np.concatenate(
-        [(_gradient_power(row)[:, band] / gain).mean(1) for row in _sampled(windows)]
-    )
-    return _quiet_deviation(variances)
+    variances = [(_gradient_power(row)[:, band] / gain).mean(1) for row in _sampled(windows)]
+    return _quiet_deviation(np.concatenate(variances))
 
 
-def estimate_grain(windows: Array) -> Array:
-    """Estimate a response's variance under a colour camera's grain, from quiet windows."""
+def white_and_grain(noise: NoiseModel) -> tuple[float, Array]:
+    """Split noise into the σ of its white part, and a response's variance under the rest."""
+    side = _SIDE * _OVERSAMPLING
+    frequency = np.hypot(*_frequencies(side))
+    power = noise.sigma**2 * noise.power(frequency).astype(np.float64)
+    white = float(power[frequency > _NOISE_BAND].mean())
+    grain = _through_window((_gradient_gain(side) * np.maximum(power - white, 0))[None])[0]
+    return white**0.5, np.maximum(grain, 0)
+
+
+def possible_grains(windows: Array) -> list[Array]:
+    """Return a response's variance under fine and under coarse grain, fitted to quiet windows.
+
+    Blurred texture can hide grain from the noise model, which needs some flat areas.
+    """
     frequency = np.hypot(*_frequencies(_SIDE * _OVERSAMPLING))
-    spectrum = _gradient_gain(_SIDE * _OVERSAMPLING) / (1 + (frequency / _GRAIN_CUTOFF) ** 6)
-    shape = _through_window(spectrum[None])[0]
+    fine = 1 / (1 + (frequency / _GRAIN_CUTOFF) ** 6)
+    coarse = np.exp(-((2 * np.pi * _COARSE_GRAIN_SIGMA * frequency) ** 2))
     power = np.concatenate([measured_power(row) for row in _sampled(windows)])
-    variances = (power / shape)[..., _GRAIN_RINGS].sum((1, 2)) / COUNTS[:, _GRAIN_RINGS].sum()
-    grain: Array = shape * min(_quiet_deviation(variances), _STRONGEST_GRAIN) ** 2
-    return grain
+    grains = []
+    for shape in _through_window(_gradient_gain(_SIDE * _OVERSAMPLING) * np.stack([fine, coarse])):
+        variances = (power / shape)[..., _GRAIN_RINGS].sum((1, 2)) / COUNTS[:, _GRAIN_RINGS].sum()
+        grains.append(shape * min(_quiet_deviation(variances), _STRONGEST_GRAIN) ** 2)
+    return grains
 
 
 def noise_spectrum() -> Array:

@@ -16,16 +16,15 @@ LABELS = 81  # radii from 0 to the largest (section 4.4)
 CANDIDATES = 3  # section 4.3
 
 # The thesis takes a sharp scene's gradients to be white. Smooth subjects fall off faster, and
-# would pass for blurred, so a window may take a steeper slope, at a price in log-likelihood.
+# would look blurred, so a window may use a steeper slope, at a cost in log-likelihood.
 _SLOPE_COSTS = {0.0: 0.0, -1.0: 10.0}
-# A camera's grain is stronger at middle frequencies than at the highest, where noise is measured,
-# and would pass for sharp texture. A window may add to the noise one of these variances,
-# or the grain that was measured.
+# A camera's grain is strongest at middle frequencies, and would look like sharp texture. A window
+# may add to the white noise one of these variances, or one of the grains that were measured.
 _GRAINS = (0.0, 1e-5, 4e-5, 1.6e-4)
-_STRAY_POWER = 3e-5  # share of the sharp spectrum left at a PSF's zeros, as blur varies in a window
+_STRAY_POWER = 3e-5  # of the sharp spectrum, left at a PSF's zeros as blur varies in a window
 _CONTRASTS = np.exp(np.arange(-8, 22, 0.33))  # the gradients' variance over the noise's, to search
 # The variances of a sharp scene's gradients that cost nothing. Stronger ones do not fit between
-# black and white. Fainter ones are too like grain to be a sign of focus.
+# black and white. Fainter ones are too similar to grain to be a sign of focus.
 _USUAL_CONTRASTS = (5e-4, 0.1)
 _STRONG_COST = 10.0  # times the squared logarithm of the excess
 _FAINT_COST = 2.5  # times the logarithm of the shortfall, at a radius of 0
@@ -43,12 +42,12 @@ class Likelihood:
 
     @classmethod
     def of(
-        cls, lens: Lens, max_radius: float, shrink: float, noise: float, grain: Array
+        cls, lens: Lens, max_radius: float, shrink: float, noise: float, measured: list[Array]
     ) -> Likelihood:
-        """Tabulate a lens for a shrunk plane, given its noise's σ and its grain's spectrum."""
+        """Tabulate a lens for a shrunk plane, given its noise's σ and its grain's spectra."""
         signal = _blur_spectra(lens, max_radius, shrink)[..., None, :] * _CONTRASTS[:, None]
         white = gabor.noise_spectrum()
-        grains = [*(variance * white for variance in _GRAINS), grain]
+        grains = [*(variance * white for variance in _GRAINS), *measured]
         floors = [(white + extra / noise**2)[:, None, None] for extra in grains]
         variances = np.concatenate([np.asarray(signal + floor, np.float32) for floor in floors])
         offsets = np.einsum("mdrck,dk->mdrc", np.log(variances), gabor.COUNTS)

@@ -10,6 +10,8 @@ from napari_acuity.core.arrays import Array
 from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.imaging.filters import box_mean, gaussian, resize
 from napari_acuity.imaging.intensity import luminance, without_alpha
+from napari_acuity.imaging.noise_measurement import measure_noise
+from napari_acuity.imaging.noise_model import NoiseModel
 from napari_acuity.imaging.psf import disc_psf
 from napari_acuity.maps.defocus import gabor
 from napari_acuity.maps.defocus.labelling import colour_weights, label_coherently, nested_costs
@@ -20,9 +22,9 @@ from napari_acuity.maps.defocus.upsampling import upsample_along_edges
 NATIVE_RADIUS = 8.0  # px: the largest that a window resolves (section 4.4)
 
 _EVIDENCE_SCALE = 20.0  # of log-likelihood; beyond it a window's vote grows only logarithmically
-_EMPTY_LEANING = 0.1  # a window that tells nothing leans to the largest radius: noise is not sharp
+_EMPTY_LEANING = 0.1  # a window without detail prefers the largest radius: noise is not sharp
 _DETAIL_SIGMA, _CELL_SIGMA, _WINDOW_SIGMA = 1.0, 3.0, 8.0  # px
-_NO_DETAIL = 1e-9  # keeps the share at 1 where all is flat
+_NO_DETAIL = 1e-9  # keeps the fraction at 1 where all is flat
 _COLOUR_WINDOW = 3  # px over which colours are averaged against noise
 _RADIUS_TIES = (0.06, 0.1)  # λ0 a label and σλ of eq. 4.16, for the radius
 _FOCUS_TIES = (1.0, 0.04)  # the same for the segmentation
@@ -34,7 +36,7 @@ _STEP = 10.0  # labels between neighbouring cells that mean two objects, not one
 
 @dataclass(frozen=True)
 class Evidence:
-    """What the windows of a plane say, cell by cell, and how to make maps of it."""
+    """The measurements of a plane's windows, cell by cell, from which the maps are made."""
 
     costs: Array  # (rows, columns, labels)
     candidates: Array  # (rows, columns, candidates), as fractional labels
@@ -55,11 +57,19 @@ class Evidence:
 
         grey = luminance(small)
         windows = gabor.windows_of(grey)
-        noise = gabor.estimate_noise(windows) if noise is None else noise / shrink
-        grain = gabor.estimate_grain(windows)
-        likelihood = Likelihood.of(lens, max_radius, shrink, max(noise, gabor.LEAST_NOISE), grain)
-        costs, candidates = _weigh(windows, likelihood, progress)
-        costs *= _own_share(grey)[..., None]
+        model = measure_noise(grey)
+        white, grain = gabor.white_and_grain(model)
+        fine, coarse = gabor.possible_grains(windows)
+        grains = [np.maximum(grain, fine), coarse]
+        if noise is None:
+            floor = gabor.noise_floor(windows)
+            noise = max(white, floor)
+            variances = np.maximum(white**2 * _relative_variance(grey, model), floor**2) / noise**2
+        else:
+            noise, variances = noise / shrink, np.ones(windows.shape[:2], np.float32)
+        likelihood = Likelihood.of(lens, max_radius, shrink, max(noise, gabor.LEAST_NOISE), grains)
+        costs, candidates = _weigh(windows, variances, likelihood, progress)
+        costs *= _own_fraction(grey)[..., None]
 
         guide = box_mean(plane, _COLOUR_WINDOW)
         colours = _at_cells(guide if shrink == 1 else box_mean(small, _COLOUR_WINDOW))
@@ -79,7 +89,7 @@ class Evidence:
         """Return the threshold from which section 4.3.3 finds each pixel in focus."""
         ties = self._ties(*_FOCUS_TIES)
         labels = label_coherently(nested_costs(self.costs), ties, _ROUNDS, progress)
-        return self._on_pixels(labels - 0.5)  # halfway, so that rounding decides nothing
+        return self._on_pixels(labels - 0.5)  # halfway, so that rounding has no effect
 
     def _ties(self, strength: float, colour_sigma: float) -> Array:
         likeness = colour_weights(self.colours, colour_sigma)
@@ -118,14 +128,29 @@ def estimate_radius(
     return evidence.radius(progress.part(0.7, 1))
 
 
-def _weigh(windows: Array, likelihood: Likelihood, progress: Progress) -> tuple[Array, Array]:
-    """Return each window's cost of each label, and its best candidates."""
+def _relative_variance(grey: Array, noise: NoiseModel) -> Array:
+    """Return the noise's variance in each window, relative to that at the median brightness."""
+    variance = _at_cells(gaussian(noise.variance(grey), _WINDOW_SIGMA))
+    floor = gabor.LEAST_NOISE**2
+    return np.asarray((variance + floor) / (noise.sigma**2 + floor), np.float32)
+
+
+def _weigh(
+    windows: Array, variances: Array, likelihood: Likelihood, progress: Progress
+) -> tuple[Array, Array]:
+    """Return each window's cost of each label, and its best candidates.
+
+    Each window's power is divided by its relative noise variance. Otherwise the photon noise of
+    bright areas would look like sharp texture.
+    """
     costs = np.empty((*windows.shape[:2], LABELS), np.float32)
     candidates = np.empty((*windows.shape[:2], CANDIDATES), np.float32)
     leaning = np.linspace(_EMPTY_LEANING, 0, LABELS)
 
     def weigh_row(row: int) -> None:
-        unlikelihood = likelihood.costs(gabor.measured_power(windows[row]))
+        unlikelihood = likelihood.costs(
+            gabor.measured_power(windows[row]) / variances[row, :, None, None]
+        )
         labels, lowest = best_candidates(unlikelihood)
         candidates[row] = np.where(np.isfinite(lowest), labels, np.inf)
         excess = (unlikelihood - lowest[:, :1]) / _EVIDENCE_SCALE
@@ -136,14 +161,14 @@ def _weigh(windows: Array, likelihood: Likelihood, progress: Progress) -> tuple[
     return costs, candidates
 
 
-def _own_share(grey: Array) -> Array:
-    """Return how far each window speaks for its own cell, and not for a sharper neighbour."""
+def _own_fraction(grey: Array) -> Array:
+    """Return how much of each window's detail is in its own cell, not in a sharper neighbour."""
     detail = np.square(grey - gaussian(grey, _DETAIL_SIGMA))
     own, around = (
         _at_cells(gaussian(detail, sigma)) + _NO_DETAIL for sigma in (_CELL_SIGMA, _WINDOW_SIGMA)
     )
-    share: Array = np.minimum(own / around, 1)
-    return share
+    fraction: Array = np.minimum(own / around, 1)
+    return fraction
 
 
 def _at_cells(plane: Array) -> Array:
