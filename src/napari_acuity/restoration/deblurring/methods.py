@@ -129,7 +129,8 @@ def defocus(
         radius = estimate_radius(
             bounded(plane.copy()), family, max_radius=max_radius, progress=mapping
         )
-        return undo_defocus(plane, radius, family, smoothing, progress.part(0.5, 1)), radius
+        rest = progress.part(0.5, 1)
+        return undo_defocus(plane, radius, family, max_radius, smoothing, rest), radius
 
     return PlaneDeblurrer(restore, {"radius": Output(shape, np.float32, "YX")})
 
