@@ -122,7 +122,7 @@ def test_defocus_follows_the_radius():
 
 def test_a_radius_far_too_large_does_no_harm():
     image = TEXTURE[LEFT].astype(np.float32)
-    sharp = undo_defocus(image, np.full(image.shape, 6, np.float32), disc_psf, 8, 1.0, SILENT)
+    sharp = undo_defocus(image, np.full(image.shape, 6, np.float32), disc_psf, 8, 1.0, "it", SILENT)
     assert (sharp - image).std() < 0.01
 
 

@@ -19,7 +19,7 @@ from napari_acuity.core.description import (
     described,
     recorded_call,
 )
-from napari_acuity.core.errors import warn
+from napari_acuity.core.errors import collect_warnings, warn
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window
 from napari_acuity.core.source import Index, Source
@@ -160,8 +160,11 @@ def deblur(
     def compute(index: Index, part: Progress) -> list[Array]:
         plane = source.plane(index)
         colours = to_colours(plane, span)
-        restored, *estimates = deblurrer.restore(colours, source.describe(index), part)
-        if np.array_equal(restored, colours):
+        with collect_warnings() as messages:
+            restored, *estimates = deblurrer.restore(colours, source.describe(index), part)
+        for message in messages:
+            warn(message)
+        if not messages and np.array_equal(restored, colours):
             _warn_of_no_change(colours, method, source.describe(index))
         return [from_colours(restored, plane, span, picture.dtype), *estimates]
 

@@ -29,7 +29,13 @@ _DARK_BACKGROUND = 0.25  # of the range; a mean below this means bright objects 
 
 
 def undo_defocus(
-    plane: Array, radius: Array, lens: Lens, max_radius: float, strength: float, progress: Progress
+    plane: Array,
+    radius: Array,
+    lens: Lens,
+    max_radius: float,
+    strength: float,
+    where: str,
+    progress: Progress,
 ) -> Array:
     """Deconvolve a float32 plane by its map of radii, and check the result.
 
@@ -41,7 +47,7 @@ def undo_defocus(
     known = 1 - saturation(radius, max_radius)
     if saturated_detail(luminance(plane), radius, max_radius) > _MOST_UNKNOWN:
         warn(
-            f"Much of the image is blurred by more than max_radius ({max_radius:g} pixels). "
+            f"Much of {where} is blurred by more than max_radius ({max_radius:g} pixels). "
             "Those parts were left unchanged. Try a larger max_radius."
         )
     if not known.any():
@@ -53,7 +59,7 @@ def undo_defocus(
     if signal.mean - signal.floor < _DARK_BACKGROUND * (signal.ceiling - signal.floor):
         np.maximum(sharp, signal.floor, out=sharp)  # nothing is darker than the background
     check_sharpening(plane, sharp, reach).warn(
-        "the image", noise="Use more smoothing.", ringing="Use more smoothing, or another lens."
+        where, noise="Use more smoothing.", ringing="Use more smoothing, or another lens."
     )
     return sharp
 

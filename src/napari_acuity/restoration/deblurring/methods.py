@@ -130,7 +130,7 @@ def defocus(
             bounded(plane.copy()), family, max_radius=max_radius, progress=mapping
         )
         rest = progress.part(0.5, 1)
-        return undo_defocus(plane, radius, family, max_radius, smoothing, rest), radius
+        return undo_defocus(plane, radius, family, max_radius, smoothing, where, rest), radius
 
     return PlaneDeblurrer(restore, {"radius": Output(shape, np.float32, "YX")})
 
