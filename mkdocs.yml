@@ -26,6 +26,7 @@ nav:
       - tutorials/focus-stacking.md
       - tutorials/exploring-blur.md
       - tutorials/scripting.md
+  - troubleshooting.md
   - Focus stacks:
       - methods/focus-stacking.md
       - methods/stack-control.md

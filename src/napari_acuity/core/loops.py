@@ -88,9 +88,9 @@ def _gather(
 ) -> list[Any]:
     arrays = [np.empty(shape + output.shape, output.dtype) for output in outputs]
     for number, index in enumerate(indices):
-        share = progress.part(number / len(indices), (number + 1) / len(indices))
-        share(0.0, "Starting")
-        for array, part in zip(arrays, compute(index, share), strict=True):
+        at_position = progress.part(number / len(indices), (number + 1) / len(indices))
+        at_position(0.0, "Starting")
+        for array, part in zip(arrays, compute(index, at_position), strict=True):
             array[tuple(index.values())] = part
     progress(1.0, "Done")
     return arrays
