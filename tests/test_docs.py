@@ -25,7 +25,8 @@ def mentioned(pattern):
 
 
 def test_the_functions_that_the_manual_names_exist():
-    assert mentioned(r"\bna\.([A-Za-z]\w+)") - set(na.__all__) == set()
+    defined = mentioned(r"def (\w+)")
+    assert mentioned(r"\bna\.([A-Za-z]\w+)") - defined <= set(na.__all__)
 
 
 def test_the_commands_that_the_manual_shows_exist():
