@@ -44,10 +44,10 @@ def pixels(tmp_path):
 
 @pytest.fixture
 def cut():
-    """Keep only a share of a file, as an interrupted copy would."""
+    """Keep only a fraction of a file, as an interrupted copy would."""
 
-    def truncate(path, share):
+    def truncate(path, fraction):
         content = path.read_bytes()
-        path.write_bytes(content[: int(len(content) * share)])
+        path.write_bytes(content[: int(len(content) * fraction)])
 
     return truncate

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from napari_acuity.batch import cluster
+from napari_acuity.batch.finding import find_items
 from napari_acuity.batch.fingerprints import fingerprint
-from napari_acuity.batch.items import Item, find_items
+from napari_acuity.batch.items import Item
 from napari_acuity.batch.job import Job
 from napari_acuity.batch.outcomes import COMBINED, SUMMARY, Outcome, check_summary, write_summary
 from napari_acuity.batch.patterns import Pattern, absolute

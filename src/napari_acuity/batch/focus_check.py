@@ -8,7 +8,8 @@ from pathlib import Path
 
 from napari_acuity.batch import cluster, records
 from napari_acuity.batch.engine import Batch
-from napari_acuity.batch.items import Item, find_items
+from napari_acuity.batch.finding import find_items
+from napari_acuity.batch.items import Item
 from napari_acuity.batch.outcomes import Outcome
 from napari_acuity.batch.patterns import NAME, Pattern, absolute
 from napari_acuity.batch.records import BatchRecord

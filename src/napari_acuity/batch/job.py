@@ -95,8 +95,8 @@ class Job:
 
     def _save(self, files: Mapping[Path, Any], progress: Progress = SILENT) -> None:
         for number, (path, part) in enumerate(files.items()):
-            share = progress.part(number / len(files), (number + 1) / len(files))
-            save_part(path, part, imagej=self.imagej, progress=share)
+            saving = progress.part(number / len(files), (number + 1) / len(files))
+            save_part(path, part, imagej=self.imagej, progress=saving)
 
     def _save_deferred(
         self,

@@ -11,7 +11,7 @@ from pathlib import Path
 from napari_acuity.core.errors import FileError, warn
 from napari_acuity.io.failures import listed
 from napari_acuity.io.folders import naming
-from napari_acuity.io.folders.naming import grouped
+from napari_acuity.io.folders.number_roles import grouped
 from napari_acuity.io.folders.places import Place, Step, by_series, place_by_pattern
 from napari_acuity.io.folders.recorded import NOTHING, corrected, recorded_in, stacks_of
 from napari_acuity.io.folders.schemes import SCHEMES, recognise

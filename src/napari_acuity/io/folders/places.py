@@ -11,7 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from napari_acuity.core.errors import InputError
-from napari_acuity.io.folders.naming import grouped
+from napari_acuity.io.folders.number_roles import grouped
 from napari_acuity.io.folders.numbers import natural_key, value_of
 from napari_acuity.io.folders.wells import well_name
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from napari_acuity.core.errors import AcuityError, collect_warnings
-from napari_acuity.io.folders.naming import grouped
+from napari_acuity.io.folders.number_roles import grouped
 from napari_acuity.io.folders.places import Place, Step, by_series
 from napari_acuity.io.formats.registry import series_in
 

@@ -92,10 +92,10 @@ def test_a_line_scan_says_what_it_is(project):
         na.read(project, 5)
 
 
-@pytest.mark.parametrize("share", [0.3, 0.9])
-def test_a_truncated_file_is_named(tmp_path, noise, cut, share):
+@pytest.mark.parametrize("fraction", [0.3, 0.9])
+def test_a_truncated_file_is_named(tmp_path, noise, cut, fraction):
     write_lif(tmp_path / "cut.lif", stack=("ZYX", noise((4, 16, 16))))
-    cut(tmp_path / "cut.lif", share)
+    cut(tmp_path / "cut.lif", fraction)
     with pytest.raises(na.FileError, match=r"cut\.lif is damaged"):
         na.read(tmp_path / "cut.lif")
 

@@ -40,11 +40,11 @@ def test_planes_that_were_never_taken_are_reported(tmp_path, noise):
         na.read(tmp_path / "a.czi")
 
 
-@pytest.mark.parametrize("share", [0.01, 0.6])
-def test_a_truncated_file_is_named(tmp_path, noise, cut, share):
+@pytest.mark.parametrize("fraction", [0.01, 0.6])
+def test_a_truncated_file_is_named(tmp_path, noise, cut, fraction):
     with czi.create_czi(str(tmp_path / "cut.czi")) as file:
         file.write(noise((200, 200)))
-    cut(tmp_path / "cut.czi", share)
+    cut(tmp_path / "cut.czi", fraction)
     with pytest.raises(na.FileError, match=r"cut\.czi is damaged"):
         np.asarray(na.read(tmp_path / "cut.czi"))
 

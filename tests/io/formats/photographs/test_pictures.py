@@ -66,11 +66,11 @@ def test_exif_orientation_is_undone(tmp_path, noise, pixels, suffix, orientation
 
 
 @pytest.mark.parametrize("suffix", ["jpg", "png", "webp", "bmp"])
-@pytest.mark.parametrize("share", [0, 0.002, 0.7])
-def test_an_empty_or_truncated_picture_is_named(tmp_path, noise, cut, suffix, share):
+@pytest.mark.parametrize("fraction", [0, 0.002, 0.7])
+def test_an_empty_or_truncated_picture_is_named(tmp_path, noise, cut, suffix, fraction):
     path = tmp_path / f"cut.{suffix}"
     Image.fromarray(noise((64, 64, 3), "uint8")).save(path)
-    cut(path, share)
+    cut(path, fraction)
     with pytest.raises(na.FileError, match=path.name):
         np.asarray(na.read(path))
 

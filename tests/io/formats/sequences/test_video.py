@@ -69,9 +69,9 @@ def test_a_phone_s_rotation_is_undone(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["cut.mp4", "cut.avi", "cut.mkv"])
-@pytest.mark.parametrize("share", [0.02, 0.7])
-def test_a_truncated_video_is_named(tmp_path, cut, name, share):
-    cut(write_video(tmp_path / name, PAN, "mpeg4"), share)
+@pytest.mark.parametrize("fraction", [0.02, 0.7])
+def test_a_truncated_video_is_named(tmp_path, cut, name, fraction):
+    cut(write_video(tmp_path / name, PAN, "mpeg4"), fraction)
     with pytest.raises(na.FileError, match=name):
         na.read(tmp_path / name)
 

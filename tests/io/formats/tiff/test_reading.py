@@ -253,15 +253,15 @@ def test_lsm_skips_thumbnails_and_reads_the_voxel_size(tmp_path, noise, pixels):
     np.testing.assert_array_equal(pixels(image), stack)
 
 
-@pytest.mark.parametrize("share", [0.0002, 0.01, 0.3, 0.6, 0.9])
+@pytest.mark.parametrize("fraction", [0.0002, 0.01, 0.3, 0.6, 0.9])
 @pytest.mark.parametrize(
     "options",
     [{}, {"imagej": True}, {"ome": True}, {"compression": "zlib", "metadata": None}],
     ids=str,
 )
-def test_a_truncated_file_is_refused_by_name(tmp_path, noise, cut, options, share):
+def test_a_truncated_file_is_refused_by_name(tmp_path, noise, cut, options, fraction):
     tifffile.imwrite(tmp_path / "cut.tif", noise((6, 50, 50)), **options)
-    cut(tmp_path / "cut.tif", share)
+    cut(tmp_path / "cut.tif", fraction)
     with pytest.raises(na.FileError, match=r"cut\.tif"):
         na.read(tmp_path / "cut.tif")
 

@@ -5,7 +5,7 @@ import pytest
 import tifffile
 
 import napari_acuity as na
-from napari_acuity.batch.items import find_items
+from napari_acuity.batch.finding import find_items
 
 PLANE = np.zeros((6, 8), np.uint8)
 STACK = np.zeros((5, 6, 8), np.uint8)
