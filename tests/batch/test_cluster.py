@@ -12,7 +12,9 @@ from distributed import Client
 
 import napari_acuity as na
 from napari_acuity.core.lazy import large_data
+from napari_acuity.restoration.volumes import tiling
 from napari_acuity.samples.nuclei import nuclei
+from napari_acuity.samples.volumes import widefield_stack
 from napari_acuity.stacking.fusion import tiled
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -134,6 +136,18 @@ def test_tiles_on_the_active_client_outlive_a_worker_and_equal_a_local_run(
     assert there[["status", "best_plane"]].equals(here[["status", "best_plane"]])
     for name in ("wide.zarr", "wide_depth.tif"):
         np.testing.assert_array_equal(*(na.read(tmp_path / f / name) for f in ("here", "there")))
+
+
+def test_the_tiles_of_a_volume_are_deconvolved_by_the_workers(cluster, tmp_path, monkeypatch):
+    stack = widefield_stack((6, 32, 96)).acquisition
+    na.write(tmp_path / "cell.tif", stack)
+    monkeypatch.setattr(tiling, "_LARGEST_TILE", (96, 80, 80))
+    settings = {"iterations": 3, "dtype": "float32"}
+    here = na.deconvolve_volume(stack, **settings).image
+    monkeypatch.delattr(tiling.Recipe, "restore")  # only the workers still have it
+    paths, settings["lazy"] = (tmp_path / "cell.tif", tmp_path / "{name}_out.tif"), True
+    na.run_batch(na.deconvolve_volume, *paths, settings, scheduler=cluster.address)
+    np.testing.assert_allclose(na.read(tmp_path / "cell_out.tif"), here, rtol=1e-4)
 
 
 def test_the_command_line_sends_batches_single_runs_and_tiles(

@@ -19,7 +19,7 @@ from dask.local import get_async
 
 from napari_acuity.batch.cluster import Client, completed, unwrap
 from napari_acuity.core.arrays import Array
-from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.progress import CHECKPOINT, Progress
 from napari_acuity.core.parallel.threads import single_threaded, thread_count
 
 _WORKING_BYTES = 64  # for each value of a chunk that is being made; blending takes about 45
@@ -70,12 +70,22 @@ def _chunks_at_once(arrays: Sequence[Any]) -> int:
 
 
 def _compute(arrays: Sequence[Any], threads: int, progress: Progress) -> list[Array]:
+    fraction, has_ended = 0.0, False
+
     def report(_key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any) -> None:
+        nonlocal fraction
         done, *left = (len(state[kind]) for kind in ("finished", "running", "ready", "waiting"))
-        progress(done / (done + sum(left)), "Computing")
+        fraction = done / (done + sum(left))
+        progress(fraction, "Computing")
+
+    def is_wanted(*_: object) -> bool:
+        progress(fraction, "Computing")
+        return not has_ended
 
     def submit(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        return pool.submit(copy_context().run, function, *arguments)
+        context = copy_context()
+        context.run(CHECKPOINT.set, Progress(is_wanted))
+        return pool.submit(context.run, function, *arguments)
 
     progress(0.0, "Computing")
     fills_the_cores = min(max(array.npartitions for array in arrays), threads) == thread_count()
@@ -83,7 +93,10 @@ def _compute(arrays: Sequence[Any], threads: int, progress: Progress) -> list[Ar
         scheduler = partial(
             get_async, submit, threads, callbacks=[(None, None, None, report, None)]
         )
-        return list(compute(*arrays, scheduler=scheduler))
+        try:
+            return list(compute(*arrays, scheduler=scheduler))
+        finally:
+            has_ended = True  # after an error or Ctrl+C, the pool still waits for running tasks
 
 
 def _chunk_path(stem: Path, block_id: tuple[int, ...]) -> Path:

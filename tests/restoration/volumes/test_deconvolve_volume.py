@@ -7,10 +7,12 @@ import pytest
 from scipy import ndimage, signal
 
 import napari_acuity as na
+from napari_acuity.batch.computing import compute_together
 from napari_acuity.core.lazy.large_data import wants_lazy
+from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.imaging.diffraction import Microscope
 from napari_acuity.restoration.volumes import tiling
-from napari_acuity.restoration.volumes.richardson_lucy import Recipe
+from napari_acuity.restoration.volumes.richardson_lucy import Recipe, RichardsonLucy
 from napari_acuity.samples.volumes import widefield_stack
 
 BLOB = ndimage.gaussian_filter(np.pad([[[1.0]]], 6), (1.6, 1.2, 1.2))  # a PSF that is quick
@@ -160,6 +162,15 @@ def test_progress_rises_and_can_cancel():
     assert (seen, seen[-1]) == (sorted(seen), 1)
     with pytest.raises(na.CancelledError):
         na.deconvolve_volume(stack, BLOB, progress=lambda _, step: step != "Deconvolving")
+
+
+def test_cancel_stops_a_lazy_result_in_the_middle_of_a_tile(monkeypatch):
+    step, steps = RichardsonLucy.step, []
+    monkeypatch.setattr(RichardsonLucy, "step", lambda solver: steps.append(1) or step(solver))
+    lazy = na.deconvolve_volume(beads((8, 24, 24), 50)[0], BLOB, iterations=100, lazy=True).image
+    with pytest.raises(na.CancelledError):
+        compute_together([lazy], Progress(lambda *_: len(steps) < 5))
+    assert len(steps) == 5
 
 
 @pytest.mark.parametrize(

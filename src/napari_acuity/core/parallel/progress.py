@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sized
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
@@ -54,3 +55,6 @@ class Progress:
 
 
 SILENT = Progress()
+
+CHECKPOINT = ContextVar("checkpoint", default=SILENT)
+"""What a slow task of a dask graph reports to, so that it stops when its job is cancelled."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import warn
-from napari_acuity.core.parallel.progress import SILENT, Progress
+from napari_acuity.core.parallel.progress import CHECKPOINT, Progress
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import nominal_range, to_dtype
 from napari_acuity.restoration.volumes.richardson_lucy import Recipe
@@ -95,10 +95,7 @@ class TiledVolume:
         from dask.delayed import delayed
 
         def restore(number: int) -> _Restored:
-            key = (*self.index.values(), number)
-            tile = memory.get(key) or self._restore(number, SILENT)
-            memory.keep(key, tile)
-            return tile
+            return self._remembered(number, memory)
 
         def finish(tile: _Restored, gain: float) -> Array:
             return self._finish(tile, gain)
@@ -127,6 +124,12 @@ class TiledVolume:
         return sorted(
             np.random.default_rng(0).permutation(len(self._tiles))[:_MOST_WEIGHED].tolist()
         )
+
+    def _remembered(self, number: int, memory: TileMemory) -> _Restored:
+        key = (*self.index.values(), number)
+        tile = memory.get(key) or self._restore(number, CHECKPOINT.get())
+        memory.keep(key, tile)
+        return tile
 
     def _restore(self, number: int, progress: Progress) -> _Restored:
         z, y, x = self._tiles[number]
