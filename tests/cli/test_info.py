@@ -19,6 +19,17 @@ def test_it_shows_axes_calibration_channels_and_the_call(cli, tmp_path):
     ]
 
 
+def test_it_shows_the_optics_of_each_channel(cli, tmp_path):
+    optics = na.Optics(numerical_aperture=1.4, wavelength=0.46), na.Optics(numerical_aperture=1.4)
+    data = np.zeros((2, 6, 8), np.uint16)
+    na.write(tmp_path / "a.tif", na.Acquisition(data, "CYX", optics=optics, deconvolved=True))
+    lines = cli("info", tmp_path / "a.tif").stdout.splitlines()
+    assert "  optics   numerical_aperture 1.4; wavelength 0.46,?" in lines
+    assert "  pixels   deconvolved" in lines
+    (entry,) = json.loads(cli("info", tmp_path / "a.tif", "--json").stdout)["series"]
+    assert tuple(na.Optics(**known) for known in entry["optics"]) == optics
+
+
 def test_json_lists_every_series_and_a_bad_one_spoils_no_other(cli, tmp_path):
     for name, height in [("s1_z1", 6), ("s1_z2", 7), ("s2_z1", 6), ("s2_z2", 6)]:
         tifffile.imwrite(tmp_path / f"{name}.tif", np.zeros((height, 8), np.uint8))

@@ -23,7 +23,7 @@ _JSON_VERSION = 1
 @pattern_option
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def info(inputs: Sequence[Path], pattern: str | None, as_json: bool) -> None:
-    """List the series of a file or folder, with their axes, calibration and channels.
+    """List the series of a file or folder, with their axes, calibration, channels and optics.
 
     INPUT is read just as the other subcommands would read it.
     """
@@ -55,10 +55,22 @@ def _entry(inputs: Sequence[Path], found: list[Series], number: int) -> dict[str
         "dtype": image.dtype.name,
         "spacing": {axis: image.spacing[axis] for axis in image.axes if axis in image.spacing},
         "channels": image.channels,
+        "optics": [optics.known() for optics in image.optics],
+        "deconvolved": image.deconvolved,
         "well": image.well,
         "field": image.field,
         "call": series.record.call if series.record else "",
     }
+
+
+def _optics_text(channels: list[dict[str, Any]]) -> str:
+    """List each known value once if all channels have it, and else for each, with ? if unknown."""
+    facts = []
+    for name in dict.fromkeys(name for known in channels for name in known):
+        values = (known.get(name, "?") for known in channels)
+        words = [value if isinstance(value, str) else f"{value:.4g}" for value in values]
+        facts.append(f"{name} {','.join(words if len(set(words)) > 1 else words[:1])}")
+    return "; ".join(facts)
 
 
 def _lines(entry: dict[str, Any]) -> list[str]:
@@ -71,6 +83,8 @@ def _lines(entry: dict[str, Any]) -> list[str]:
             "dtype": entry["dtype"],
             "spacing": ", ".join(steps) or "unknown",
             "channels": ", ".join(entry["channels"]),
+            "optics": _optics_text(entry["optics"]),
+            "pixels": "deconvolved" if entry["deconvolved"] else "",
             "well": entry["well"],
             "field": "" if entry["field"] is None else str(entry["field"]),
             "call": entry["call"],
