@@ -85,6 +85,9 @@ class MethodWidget(Dock):
     preview_look: ClassVar[Mapping[str, Any]] = {}
     """The keywords for the preview's layer, if the result is a map."""
 
+    batch_only_parts: ClassVar[Sequence[str]] = ()
+    """The images that `batch_call` can make besides those of the widget's own result."""
+
     def __init__(
         self,
         viewer: Viewer,
@@ -269,7 +272,7 @@ class MethodWidget(Dock):
         self.batch_button.visible = call is not None
         if call is not None:  # whose data is not kept, so that deleting its layer frees it
             images = [n for n, part in parts_of(result).items() if isinstance(part, Acquisition)]
-            self._tried = call.function, call.settings, axes, images
+            self._tried = call.function, call.settings, axes, [*images, *self.batch_only_parts]
 
     def _open_batch(self) -> None:
         function, settings, axes, images = self._tried
