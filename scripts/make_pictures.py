@@ -24,6 +24,7 @@ SAMPLE_OF_WIDGET = {
     "Blur map": "partly_blurred",
     "Defocus map": "varying_defocus",
     "Deblur": "camera_shake",
+    "Deconvolve volume": "widefield_stack",
     "Denoise": "noisy",
     "Remove turbulence": "turbulence",
     "Super-resolve": "undersampled",

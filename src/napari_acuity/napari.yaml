@@ -30,6 +30,9 @@ contributions:
     - id: napari-acuity.deblur_widget
       title: Deblur
       python_name: napari_acuity.plugin.widgets.deblur:DeblurWidget
+    - id: napari-acuity.deconvolve_volume_widget
+      title: Deconvolve volume
+      python_name: napari_acuity.plugin.widgets.deconvolve_volume:DeconvolveVolumeWidget
     - id: napari-acuity.denoise_widget
       title: Denoise
       python_name: napari_acuity.plugin.widgets.denoise:DenoiseWidget
@@ -106,6 +109,8 @@ contributions:
       display_name: Defocus map
     - command: napari-acuity.deblur_widget
       display_name: Deblur
+    - command: napari-acuity.deconvolve_volume_widget
+      display_name: Deconvolve volume
     - command: napari-acuity.denoise_widget
       display_name: Denoise
     - command: napari-acuity.deturbulate_widget
@@ -127,6 +132,7 @@ contributions:
     napari/layers/filter:
       - command: napari-acuity.retouch_widget
       - command: napari-acuity.deblur_widget
+      - command: napari-acuity.deconvolve_volume_widget
       - command: napari-acuity.denoise_widget
     napari/layers/register:
       - command: napari-acuity.align_widget

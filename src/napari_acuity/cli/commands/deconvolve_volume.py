@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 import napari_acuity as na
+from napari_acuity.batch.volume_outputs import deconvolve_and_fuse
 from napari_acuity.cli.method_command import method_command
 from napari_acuity.cli.options import FILE, settings_for
 from napari_acuity.cli.outputs import OutputFile
@@ -66,13 +67,11 @@ def deconvolve_volume(
     optics = parse_optics({name: options[name] for name in HELP})
     if psf is not None and optics is not None:
         raise na.InputError("--psf replaces the optics; give only one of the two.")
-    result = na.deconvolve_volume(
+    parts = deconvolve_and_fuse(
         source,
-        optics if psf is None else na.read(psf),
-        lazy=lazy and "fused" not in wanted,  # the fusion would compute a lazy stack once more
+        psf=optics if psf is None else na.read(psf),
+        wanted=wanted,
+        lazy=lazy,
         **settings_for(na.deconvolve_volume, options),
     )
-    parts = {"image": result.image, "used_psf": result.psf}
-    if "fused" in wanted:
-        parts["fused"] = na.focus_stack(result.image).image
-    return parts
+    return {"used_psf" if name == "psf" else name: part for name, part in parts.items()}
