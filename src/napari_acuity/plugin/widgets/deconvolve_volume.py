@@ -60,7 +60,7 @@ class DeconvolveVolumeWidget(MethodWidget):
             field.changed.connect(lambda: self.settings.changed.emit())
         self.settings.changed.connect(self._forget_preview)
         self.input.changed.connect(self._forget_preview)
-        self.live_preview.changed.connect(lambda on: on or self._forget_preview())
+        self.live_preview.changed.connect(self._forget_preview)
 
     def preview_job(self, source: LayerInput, area: Window, at: Index) -> PreviewJob:
         """Deconvolve all planes of a small area. Moving through them needs no new run."""
