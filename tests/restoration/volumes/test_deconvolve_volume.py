@@ -151,6 +151,19 @@ def test_tiles_leave_no_seams_and_a_lazy_result_computes_each_once(monkeypatch):
     np.testing.assert_array_equal(pickle.loads(cloudpickle.dumps(lazy)), tiled)
 
 
+@pytest.mark.parametrize("row", [0, 48])
+def test_a_small_specimen_keeps_its_light_if_only_some_tiles_are_weighed(row, monkeypatch):
+    cell = widefield_stack((6, 24, 24))
+    psf = Microscope(1.35, 0.52, 1.515, 1.515).psf((10, 8, 8), (0.25, 0.09, 0.09))
+    stack = np.random.default_rng(0).normal(102, 3, (6, 96, 96))
+    stack[:, row : row + 24, 24:48] = cell.acquisition.data
+    monkeypatch.setattr(tiling, "_LARGEST_TILE", (32, 32, 32))
+    monkeypatch.setattr(tiling, "_MARGINS", (4, 4, 4))
+    monkeypatch.setattr(tiling, "_MOST_WEIGHED", 6)  # of 16
+    image = na.deconvolve_volume(stack, psf, iterations=5, offset=100).image
+    assert (image - 100).sum() == pytest.approx((stack - 100).sum(), rel=0.02)
+
+
 def test_a_large_volume_is_lazy_in_batches():
     large = na.Acquisition(np.broadcast_to(np.uint16(0), (60, 2048, 2048)), "ZYX")
     assert wants_lazy(na.deconvolve_volume, large, joins_planes=True)

@@ -141,6 +141,7 @@ def deconvolve_volume(
     choosing = _CHOOSING_VOXELS / (_CHOOSING_VOXELS + voxels)
     overall = Progress(progress)
     recipes: list[Recipe | None] = []
+    light_maps: dict[int, Array] = {}
     for channel, channel_psf in enumerate(psfs):
         if channel_psf is None:
             recipes.append(None)
@@ -154,10 +155,14 @@ def deconvolve_volume(
                 f"{found.camera.saturation:g}. Their brightness is only estimated from the light "
                 "around them. Record with less light or a shorter exposure."
             )
+        light_maps[channel] = found.light_map
         count = None if iterations is None else int(iterations)
         recipes.append(choose_recipe(channel_psf, found, count, smoothing, part.part(0.05, 1)))
 
-    volumes = [TiledVolume(source, axis, at, recipes[at.get("C", 0)], kind) for at in indices]
+    volumes = [
+        TiledVolume(source, axis, at, recipes[at.get("C", 0)], kind, light_maps.get(at.get("C", 0)))
+        for at in indices
+    ]
     if lazy:
         data = _deferred(source, axis, volumes)
     else:

@@ -23,14 +23,24 @@ _HAZE_IN_DARKEST = 0.75
 _LEAST_FLOOR = 3  # times the noise in the dark, so that few values fall below it
 _LEAST_SATURATED = 5  # voxels at the camera's highest value; fewer are chance
 _SAMPLE_SHAPE = (32, 80, 80)
+_MAP_SIDE = 128
 
 
 @dataclass(frozen=True)
 class Survey:
-    """A channel's `camera`, and a small `sample` from the brightest part of its specimen."""
+    """What the look at a channel has found.
+
+    Attributes
+    ----------
+    sample : array
+        A small volume from the brightest part of the specimen.
+    light_map : array
+        A coarse YX map of the mean light above the offset.
+    """
 
     camera: Camera
     sample: Array
+    light_map: Array
 
 
 def survey(
@@ -59,7 +69,9 @@ def survey(
     darkest = float(np.quantile(blocks, _DARKEST))
     camera = Camera(*_offset_and_floor(noises, darkest, top, offset), saturation)
     brightness = np.array(blocks[: len(numbers)])
-    return Survey(camera, _brightest_part(source, axis, middle, brightness, numbers))
+    light = np.maximum(np.mean(blocks, axis=0) - camera.offset, 0)
+    light_map = cv2.resize(light, (_MAP_SIDE, _MAP_SIDE), interpolation=cv2.INTER_AREA)
+    return Survey(camera, _brightest_part(source, axis, middle, brightness, numbers), light_map)
 
 
 def _offset_and_floor(

@@ -24,6 +24,7 @@ MOST_PLANES = 96  # of a tile with its margins
 _LARGEST_TILE = (MOST_PLANES, 464, 464)  # with a PSF's usual border, a plane's FFT has 512²
 _MARGINS = (16, 32, 32)
 _MOST_WEIGHED = 36  # tiles; they are all in memory until the total light is known
+_EVEN_CLAIM = 0.25  # of the mean light; a tile that was dark in the survey may be bright later
 _REMEMBERED_BYTES = 2**30
 
 
@@ -37,6 +38,9 @@ class _Span:
     @property
     def inside(self) -> slice:
         return slice(self.core.start - self.padded.start, self.core.stop - self.padded.start)
+
+    def core_at(self, zoom: float) -> slice:
+        return slice(math.floor(self.core.start * zoom), math.ceil(self.core.stop * zoom))
 
 
 @dataclass(frozen=True)
@@ -71,20 +75,21 @@ class TileMemory:
 
 @dataclass(frozen=True)
 class TiledVolume:
-    """One ZYX volume of an input. Without a `recipe`, it is only copied."""
+    """One ZYX volume of an input. Without a `recipe` and a `light_map`, it is only copied."""
 
     source: Source
     axis: str
     index: Index
     recipe: Recipe | None
     dtype: np.dtype[Any]
+    light_map: Array | None
 
     def fill(self, result: Array, progress: Progress) -> None:
         """Compute the volume now, into `result`."""
         count = len(self._tiles)
         parts = (progress.part(done / count, (done + 1) / count) for done in range(count))
-        weighed = {number: self._restore(number, next(parts)) for number in self._weighed}
-        gain = _gain([_totals(tile) for tile in weighed.values()])
+        weighed = {number: self._restore(number, next(parts)) for number in self._weights}
+        gain = _gain([_totals(weighed[n], weight) for n, weight in self._weights.items()])
         for number, spans in enumerate(self._tiles):
             tile = weighed.pop(number, None) or self._restore(number, next(parts))
             result[tuple(span.core for span in spans)] = self._finish(tile, gain)
@@ -101,7 +106,8 @@ class TiledVolume:
             return self._finish(tile, gain)
 
         restored = [delayed(restore, pure=False)(number) for number in range(len(self._tiles))]
-        gain = delayed(_gain)([delayed(_totals)(restored[number]) for number in self._weighed])
+        totals = [delayed(_totals)(restored[n], weight) for n, weight in self._weights.items()]
+        gain = delayed(_gain)(totals)
         chunks = np.empty(len(restored), object)
         for number, spans in enumerate(self._tiles):
             shape = tuple(span.core.stop - span.core.start for span in spans)
@@ -118,12 +124,17 @@ class TiledVolume:
     def _tiles(self) -> list[tuple[_Span, ...]]:
         return list(itertools.product(*self._spans))
 
-    @property
-    def _weighed(self) -> list[int]:
-        """The tiles on which the total light is measured: all, or some from all over the volume."""
-        return sorted(
-            np.random.default_rng(0).permutation(len(self._tiles))[:_MOST_WEIGHED].tolist()
-        )
+    @cached_property
+    def _weights(self) -> dict[int, float]:
+        """The tiles on which the total light is measured, and for how many tiles each stands."""
+        if self.light_map is None:
+            return {}
+        zoom = np.divide(self.light_map.shape, self.source.plane_shape)
+        light = [
+            self.light_map[y.core_at(zoom[0]), x.core_at(zoom[1])].mean(dtype=float)
+            for _, y, x in self._tiles
+        ]
+        return _sample_by_light(np.array(light), _MOST_WEIGHED)
 
     def _remembered(self, number: int, memory: TileMemory) -> _Restored:
         key = (*self.index.values(), number)
@@ -164,8 +175,25 @@ def _spans_along(length: int, largest: int, margin: int) -> list[_Span]:
     ]
 
 
-def _totals(tile: _Restored) -> tuple[float, float]:
-    return tile.recorded, float(tile.light.sum(dtype=float))
+def _sample_by_light(light: Array, count: int) -> dict[int, float]:
+    """Choose `count` tiles, bright ones more often. Each gets the inverse of its chance as weight.
+
+    An even choice could miss a small specimen, and empty tiles call for a very different gain.
+    """
+    if len(light) <= count:
+        return dict.fromkeys(range(len(light)), 1.0)
+    claims = light + (_EVEN_CLAIM * light.mean() or 1.0)
+    chances = np.zeros(len(light))
+    for _ in range(count):  # what a tile cannot use beyond a chance of 1 goes to the others
+        rest = chances < 1
+        left = count - np.count_nonzero(~rest)
+        chances[rest] = np.minimum(claims[rest] * left / claims[rest].sum(), 1)
+    chosen = np.searchsorted(np.cumsum(chances), np.arange(count) + 0.5)
+    return {int(number): float(1 / chances[number]) for number in chosen}
+
+
+def _totals(tile: _Restored, weight: float) -> tuple[float, float]:
+    return weight * tile.recorded, weight * float(tile.light.sum(dtype=float))
 
 
 def _gain(totals: Sequence[tuple[float, float]]) -> float:
@@ -173,5 +201,5 @@ def _gain(totals: Sequence[tuple[float, float]]) -> float:
 
     The iterations alone do not keep it, because light crosses the faces of the volume both ways.
     """
-    recorded, restored = np.sum(totals, axis=0)
+    recorded, restored = np.reshape(totals, (-1, 2)).sum(axis=0)
     return float(max(recorded, 0) / restored) if restored > 0 else 0.0
