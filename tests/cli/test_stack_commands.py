@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import trimesh
 
@@ -99,3 +100,36 @@ def test_large_data_gives_the_same(run, monkeypatch, line):
     monkeypatch.setattr(large_data, "LARGE_UNCHUNKED_PLANE", 1)
     run(f"{line} -o lazy.tif --overwrite")
     np.testing.assert_allclose(na.read("lazy.tif"), na.read("whole.tif"), atol=1e-3)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_the_verdict_is_the_same_in_python_the_terminal_and_a_batch(run, monkeypatch, lazy):
+    planes = (
+        np.array(na.read("in.tif"))[:6] * np.array([1, 0, 0.9, 1, 0.92, 1])[:, None, None, None]
+    )
+    na.write("spoilt.tif", planes.astype(np.uint8))
+    with pytest.warns(na.AcuityWarning):
+        verdict = str(na.focus_stack(na.read("spoilt.tif")).verdict)
+    assert all(part in verdict for part in ("plane 1 ", "ends too early", "levelled"))
+    if lazy:
+        monkeypatch.setattr(large_data, "LARGE_PLANE", 1)
+        monkeypatch.setattr(large_data, "LARGE_UNCHUNKED_PLANE", 1)
+    assert run("stack spoilt.tif -o out.tif") == f"Warning: spoilt.tif: {verdict}\n"
+    assert f"Warning: spoilt: {verdict}\n" in run("stack spoilt.tif -o batch/")
+    assert "done before" in run("stack spoilt.tif -o batch/")
+    assert pd.read_csv("batch/summary.csv")["verdict"].tolist() == [verdict]
+
+
+def test_local_alignment_and_the_other_corrections_have_options(run, cli, section):
+    run(
+        "stack in.tif -o out.tif --align-local --near-end last --no-level-light --transforms t.json"
+    )
+    settings = {"align": "local", "near_end": "last", "level_light": False}
+    fused = na.focus_stack(section.acquisition, **settings)
+    np.testing.assert_array_equal(na.read("out.tif"), fused.image)
+    run("align in.tif -o aligned.tif --align-local --transforms u.json")
+    for name in ("t.json", "u.json"):
+        assert na.Alignment.load(name).local_shifts.shape == fused.alignment.local_shifts.shape
+    assert (
+        "contradict" in cli("stack", "in.tif", "-o", "x.tif", "--align-local", "--no-align").output
+    )

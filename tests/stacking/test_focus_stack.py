@@ -1,3 +1,5 @@
+import tracemalloc
+
 import dask.array
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from napari_acuity.imaging.warping import translation
 from napari_acuity.samples import focus_stacks
 from napari_acuity.samples.simulation import defocused
 from napari_acuity.stacking.fusion import tiled
+from napari_acuity.stacking.preparation import thumbnails
 
 METHODS = ("blend", "matting")
 
@@ -92,6 +95,15 @@ def test_planes_wider_than_opencv_4_accepts_are_aligned():
     np.testing.assert_allclose(
         na.align_stack(ramp, align=motion).image[1, :, 3:], ramp[1, :, :-3], atol=0.1
     )
+
+
+def test_a_stack_wider_than_opencv_4_accepts_is_fused_with_local_shifts():
+    line = np.tile(100 + 50 * np.sin(np.arange(33_000, dtype=np.float32) / 40), (8, 1))
+    shifts = np.zeros((2, 1, 4, 2), np.float32)
+    shifts[1, ..., 1] = 2
+    motion = na.Alignment(np.array([np.eye(3)] * 2), line.shape, local_shifts=shifts)
+    fused = na.focus_stack(np.array([line, np.roll(line, 2, 1)]), align=motion)
+    np.testing.assert_allclose(fused.image[:, :-40], line[:, :-40], atol=0.5)
 
 
 def test_a_hair_and_the_background_behind_it_both_stay_sharp():
@@ -241,6 +253,24 @@ def test_a_lazy_series_reads_only_the_time_point_asked_for(cells):
     assert not read
     np.testing.assert_array_equal(lazy.image[3], na.focus_stack(cells.acquisition).image)
     assert read == {3}
+
+
+def test_memory_does_not_grow_with_the_number_of_planes(monkeypatch):
+    monkeypatch.setattr(thumbnails, "_BYTES_IN_MEMORY", 2**18)
+    monkeypatch.setenv("NAPARI_ACUITY_THREADS", "1")
+    plane = data.gravel()[:256, :256]
+
+    def peak(planes):
+        stack = np.array([np.roll(plane, 2 * z, 0) for z in range(planes)])
+        tracemalloc.start()
+        try:
+            assert "aligned" in str(na.focus_stack(stack).verdict)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(4)  # imports
+    assert peak(38) - peak(8) < 10 * plane.nbytes
 
 
 def test_progress_rises_to_one_and_can_cancel(cells):

@@ -50,6 +50,7 @@ class Verdict:
     neighbour_sharpness: float
     corrections: tuple[str, ...] = field(default=(), kw_only=True)
     _problems: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
+    _most_at_an_end: float = field(default=_MOST_AT_AN_END, kw_only=True, repr=False)
 
     @classmethod
     def of(cls, figures: Array) -> Verdict:
@@ -66,6 +67,7 @@ class Verdict:
             *map(float, (sharp.min(), first.max(), last.max(), np.fmin.reduce(beside))),
             corrections=_unique(verdict.corrections for verdict in verdicts),
             _problems=_unique(verdict._problems for verdict in verdicts),
+            _most_at_an_end=min(verdict._most_at_an_end for verdict in verdicts),
         )
 
     @property
@@ -93,7 +95,7 @@ class Verdict:
                 (self.first_share, "starts too late", "first", "Add planes before it."),
                 (self.last_share, "ends too early", "last", "Add planes after it."),
             )
-            if part > _MOST_AT_AN_END
+            if part > self._most_at_an_end
         ]
         if self.neighbour_sharpness < _LEAST_NEIGHBOUR_SHARPNESS:
             faults.append(
@@ -127,6 +129,8 @@ def judge(
         float(beside),
         corrections=tuple(corrections),
         _problems=tuple(problems),
+        # Even if the stack just spans the specimen, half a step of it belongs to each end plane.
+        _most_at_an_end=max(_MOST_AT_AN_END, 0.5 / max(planes - 1, 1)),
     )
 
 

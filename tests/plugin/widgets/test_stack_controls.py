@@ -151,3 +151,17 @@ def test_a_depth_layer_brings_its_alignment_and_any_other_is_taken_as_it_is(
     widget.depth.value = viewer.add_image(np.full((128, 128), 3.0))
     press(widget)
     np.testing.assert_array_equal(found.data, shaken[3])
+
+
+def test_the_corrections_have_controls_and_the_verdict_names_them(viewer, dock, press, shaken):
+    shaken = shaken.copy()
+    shaken[2] = 0
+    layer = viewer.add_image(shaken)
+    widget = dock(StackWidget)
+    widget.align.value, widget.near_end.value, widget.level_light.value = "local", "last", False
+    press(widget)
+    with pytest.warns(na.AcuityWarning, match="plane 2"):
+        fused = na.focus_stack(shaken, align="local", near_end="last", level_light=False)
+    np.testing.assert_array_equal(viewer.layers[f"{layer.name} fused"].data, fused.image)
+    assert widget.verdict.value == str(fused.verdict)
+    assert "surface" in widget.method.choices

@@ -71,7 +71,7 @@ def blend(
     assert blender is not None
     if smooth_light:
         blender.smooth_the_light()
-    return blender.images(), blender.tracker.focus(STRIDE)
+    return blender.images(), blender.focus()
 
 
 class _Level:
@@ -131,7 +131,8 @@ class _Blender:
         top = self._pyramid[-1]
         self._light, self._light_count = np.zeros_like(top.means), np.zeros(top.shape, np.float32)
         self._coarse_energy = np.zeros(top.shape, np.float32)
-        self.tracker = PeakTracker(_reduced(first.shape, STRIDE))
+        self._tracker = PeakTracker(coarse := _reduced(first.shape, STRIDE))
+        self._darkest, self._brightest = (np.full(coarse, v, np.float32) for v in (np.inf, -np.inf))
 
     def add(self, view: View) -> None:
         """Blend one more plane in."""
@@ -139,9 +140,13 @@ class _Blender:
             add = self._add_finest if number == 0 else partial(self._add_coarser, number)
             parallel_for(partial(add, view), tiles(level.shape, _TILE, _MARGIN))
             level.end_plane()
-        self.tracker.add(self._sharpness(), _well_inside(view, STRIDE, _FOCUS_REACH))
+        self._tracker.add(self._sharpness(), _well_inside(view, STRIDE, _FOCUS_REACH))
         self._add_light(view)
         self._first = None
+
+    def focus(self) -> Focus:
+        """Return the focus at every `STRIDE`-th pixel."""
+        return self._tracker.focus(STRIDE, (self._brightest - self._darkest) / self._noise)
 
     def smooth_the_light(self) -> None:
         """Move the coarsest level to the planes' mean, as far as defocus does not explain it."""
@@ -218,7 +223,10 @@ class _Blender:
         level.mix(tile, bands, level.fraction(tile, evidence, _POWER, covered))
 
     def _add_light(self, view: View) -> None:
-        """Count the plane in hand into the mean of the coarsest level."""
+        """Count the plane in hand into the range of brightness and the coarsest level's mean."""
+        brightness = self._pyramid[2].smooth[: min(self._colours, 3)].mean(0)
+        np.minimum(self._darkest, brightness, out=self._darkest)
+        np.maximum(self._brightest, brightness, out=self._brightest)
         top = self._pyramid[-1]
         covered = view.coverage(whole_window(view.shape), top.stride)
         weight = (

@@ -18,6 +18,9 @@ _CHANCE_PROMINENCE = 1.45  # how far the best plane stands above the others on n
 # peak counts for little if it is under this fraction of the mean peak within this σ, in pixels.
 # That plane is usually the first or the last, for which the fraction is higher.
 _GLARE_FRACTION, _GLARE_FRACTION_AT_ENDS, _GLARE_REACH = 0.05, 0.5, 32
+# The blur of a bright edge reaches further still, and changes the brightness by many times the
+# amplitude of the detail. Where that is so, this fraction and σ hold as well.
+_LIGHT_OF_GLARE, _SPILL_FRACTION, _SPILL_REACH = 5, 0.3, 64
 _TRUSTED_CONFIDENCE = 0.5  # from here up a depth is kept as measured
 
 
@@ -89,10 +92,11 @@ class PeakTracker:
         self._last = sharpness
         self._count += 1
 
-    def focus(self, stride: int = 1) -> Focus:
+    def focus(self, stride: int = 1, light_range: Array | None = None) -> Focus:
         """Place each peak between planes, by a Gaussian through it and its two neighbours.
 
-        The sharpness was that of every `stride`-th pixel.
+        The sharpness was that of every `stride`-th pixel. `light_range` is by how much the
+        brightness there varied between the planes, in the unit of the sharpness's amplitude.
         """
         inner = (self.plane > 0) & (self.plane < self._count - 1)
         rise, fall = (
@@ -107,4 +111,14 @@ class PeakTracker:
         confidence = np.clip(1 - _CHANCE_PROMINENCE * others / self._peak, 0, 1)
         fraction = np.where(inner | (self._count < 3), _GLARE_FRACTION, _GLARE_FRACTION_AT_ENDS)
         glare = fraction.astype(np.float32) * gaussian(self._peak, _GLARE_REACH / stride)
-        return Focus(self.plane + offset, confidence / (1 + (glare / self._peak) ** 2), rise + fall)
+        confidence /= 1 + (glare / self._peak) ** 2
+        if light_range is not None:
+            confidence /= 1 + self._spilled_light(light_range, stride)
+        return Focus(self.plane + offset, confidence, rise + fall)
+
+    def _spilled_light(self, light_range: Array, stride: int) -> Array:
+        """Return the odds that a peak is only the rim of the light that a bright edge spills."""
+        light = np.square(np.square(light_range / _LIGHT_OF_GLARE, dtype=float) / self._peak)
+        around = _SPILL_FRACTION * gaussian(self._peak, _SPILL_REACH / stride)
+        odds: Array = light / (1 + light) * np.square(np.square(around / self._peak, dtype=float))
+        return odds

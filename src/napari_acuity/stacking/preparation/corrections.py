@@ -20,7 +20,7 @@ from napari_acuity.stacking.alignment.global_motion import find_global_motion
 from napari_acuity.stacking.alignment.local_motion import find_local_shifts
 from napari_acuity.stacking.alignment.remaining_motion import has_remaining_motion
 from napari_acuity.stacking.preparation import dust, light
-from napari_acuity.stacking.preparation.fringes import FocusProfiles
+from napari_acuity.stacking.preparation.fringes import has_fringes
 from napari_acuity.stacking.preparation.glints import Glint, find_glints
 from napari_acuity.stacking.preparation.moving_objects import has_moving_objects
 from napari_acuity.stacking.preparation.plane_checks import check_planes
@@ -32,7 +32,6 @@ Item = TypeVar("Item")
 _LEAST_SIDE = 32  # pixels; a smaller thumbnail shows too little to look for artefacts
 _MOST_PAIRS = 5  # of planes, in which the remaining motion is measured
 _MOST_NAMED = 12  # planes in one message
-_FRINGE_CELL = 8  # pixels of a thumbnail
 
 _LOCAL_MOTION = (
     "Parts of the scene moved differently from the rest, so some detail may be doubled. "
@@ -196,8 +195,8 @@ def _level_light(result: CorrectedStack, thumbnails: Thumbnails, sections: Seque
     white = nominal_range(dtype)[1] if dtype.kind in "ui" else np.inf
     gains = stack.gains.copy()
     for channel in np.flatnonzero(np.logical_not(sections)):
-        found = light.find_gains(thumbnails.cells[sound, channel], transforms, white)
-        gains[sound, channel] = found
+        cells, contrast = thumbnails.cells[sound, channel], thumbnails.contrast[sound, channel]
+        gains[sound, channel] = light.find_gains(cells, contrast, transforms, white)
     result.stack = replace(stack, gains=gains)
     if result.stack.is_levelled:
         result.corrections.append("The light changed between planes, and was levelled.")
@@ -249,7 +248,7 @@ def _find_remaining_problem(
         if framing.align and not framing.is_local and has_remaining_motion(pairs, covered):
             return _LOCAL_MOTION
         if not settings.follows_surface:
-            if FocusProfiles.of(aligned(sound, guide), _FRINGE_CELL).pooled().have_fringes:
+            if has_fringes(aligned(sound, guide), covered):
                 return _FRINGES
             if framing.align and has_moving_objects(aligned(sound, guide), covered):
                 return _MOVING_OBJECT

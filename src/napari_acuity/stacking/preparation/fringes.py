@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from napari_acuity.core.arrays import Array
@@ -18,12 +19,22 @@ from napari_acuity.stacking.preparation.thumbnails import binned
 
 _BAND = (0.7, 2.0)  # σ in pixels; the detail between these two blurs is measured
 BAND_REACH = 8  # pixels
+_CELL = 8  # pixels of a thumbnail
 _POOLING = 1.2  # σ in cells
 _LEAST_PLANES = 5
 _MOST_CORRELATION = 0.35  # between the detail one plane before the focus and one plane after it
 _LEAST_CHANGE = 0.3  # energy of the change at the focus, over that of the detail
 _LEAST_CONTRAST = 2.0  # the strongest change over the weakest, where there is more than noise
 _LEAST_FRACTION = 0.35  # of the specimen
+
+
+def has_fringes(greys: Iterable[Array], covered: Array) -> bool:
+    """Tell whether aligned thumbnails show fringes in the rectangle that they all cover."""
+    left, top, width, height = cv2.boundingRect(covered.view(np.uint8))
+    if min(width, height) < _CELL:
+        return False
+    inside = slice(top, top + height), slice(left, left + width)
+    return FocusProfiles.of(greys, _CELL, inside).pooled().have_fringes
 
 
 @dataclass(frozen=True)

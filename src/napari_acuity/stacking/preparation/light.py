@@ -24,6 +24,7 @@ _LEAST_PEAK = 1.05  # a smooth rise and fall by this factor is the specimen, too
 _EVEN = 0.03  # of the mean brightness: a cell whose surroundings vary less is even
 _SMOOTHING = 1.0  # σ in cells; without it, the blur of resampling would pass for a change of light
 _CLIPPED = 0.98  # of white
+_GAMMA = 2.2  # with which cameras encode light
 
 
 def are_sections(cells: Array) -> bool:
@@ -38,7 +39,7 @@ def are_sections(cells: Array) -> bool:
     return not disagreement < _MOST_DISAGREEMENT_OF_DRIFT * change
 
 
-def find_gains(cells: Array, transforms: Array, white: float) -> Array:
+def find_gains(cells: Array, contrast: Array, transforms: Array, white: float) -> Array:
     """Return the (Z, colours) factors that bring a channel's planes to their median light.
 
     The `transforms` act on cells. The factors are exactly 1 if the light was steady, or if the
@@ -47,9 +48,14 @@ def find_gains(cells: Array, transforms: Array, white: float) -> Array:
     steady = np.ones((len(cells), cells.shape[-1]))
     if cells.min() < 0 or len(cells) < 2:
         return steady
-    aligned = [_aligned(*pair, white) for pair in zip(cells, transforms, strict=True)]
-    steps = [_changes(*pair)[0] for pair in itertools.pairwise(aligned)]
-    light = np.cumsum([np.zeros_like(steps[0]), *steps], axis=0)
+    aligned, light = _follow_light(cells, transforms, white)
+    if np.ptp(light, axis=0).max() < _LEAST_CHANGE / 2:
+        return steady
+    # Defocus keeps the mean of the light, but raises that of gamma-encoded values. Files do not
+    # reliably say which they hold, so the reading that gives the steadier light is taken.
+    decoded = cells * np.sqrt(1 + np.float32(_GAMMA - 1) * contrast * (cells < _CLIPPED * white))
+    readings = (aligned, light), _follow_light(decoded, transforms, white)
+    aligned, light = min(readings, key=lambda reading: np.square(np.diff(reading[1], 1, 0)).sum())
     colour = int(np.ptp(light, axis=0).argmax())
     darkest, brightest = light[:, colour].argmin(), light[:, colour].argmax()
     change, disagreement = _changes(aligned[darkest], aligned[brightest])[:, colour]
@@ -63,6 +69,13 @@ def find_gains(cells: Array, transforms: Array, white: float) -> Array:
     ordered = np.sort(light, axis=0)
     gains: Array = np.exp((ordered[len(light) // 2] + ordered[(len(light) - 1) // 2]) / 2 - light)
     return gains
+
+
+def _follow_light(cells: Array, transforms: Array, white: float) -> tuple[list[Array], Array]:
+    """Return each plane's aligned cells, and the logarithm of its light over the first plane's."""
+    aligned = [_aligned(*pair, white) for pair in zip(cells, transforms, strict=True)]
+    steps = [_changes(*pair)[0] for pair in itertools.pairwise(aligned)]
+    return aligned, np.cumsum([np.zeros_like(steps[0]), *steps], axis=0)
 
 
 def _aligned(cells: Array, matrix: Array, white: float) -> Array:

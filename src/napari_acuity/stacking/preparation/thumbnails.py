@@ -29,6 +29,7 @@ from napari_acuity.stacking.stack import PLANES_AHEAD, Stack, colour_count
 _THUMBNAIL_PIXELS = 270_000
 _MOST_PIXELS_READ = 2**26
 _CELLS = 1000  # about this many in a plane
+_CONTRAST_SAMPLES = 8  # along each side of a cell
 _BYTES_IN_MEMORY = 2**24  # more thumbnails go to a temporary file, so memory is flat in Z
 
 
@@ -81,6 +82,8 @@ class Thumbnails:
         The channels that have thumbnails. All channels have cells.
     cells : (Z, channels, rows, columns, colours) array
         Planes that were not read are zero.
+    contrast : array
+        For each value of `cells`, the variance of its pixels over the square of their mean.
     detail : (Z, rows, columns) array
         How much fine detail the first guide has in each cell.
     """
@@ -91,6 +94,7 @@ class Thumbnails:
         self.cell_grid = Grid(grid.window, cell.side * grid.side)
         colours = colour_count(stack.shape)
         self.cells = np.zeros((len(stack), len(stack.channels), *cell.shape, colours), np.float32)
+        self.contrast = np.zeros_like(self.cells)
         self.detail = np.zeros((len(stack), *cell.shape), np.float32)
         self._stack, self._cell_side = stack, cell.side
         self._store, self._lock = store, threading.Lock()
@@ -103,6 +107,7 @@ class Thumbnails:
             small = binned(without_alpha(plane), self.grid.side)
             cells = binned(small, self._cell_side)
             self.cells[number, channel] = cells.reshape(self.cells.shape[2:])
+            self.contrast[number, channel] = _contrast(plane, self.cell_grid)
             greys[channel] = luminance(small)
         curvature = np.abs(cv2.Laplacian(greys[self.guides[0]], -1))
         self.detail[number] = binned(curvature, self._cell_side)
@@ -161,6 +166,18 @@ def read_thumbnails(
         reading = parallel_map(thumbnails.read, numbers, most=PLANES_AHEAD)
         list(progress.each(reading, "Checking planes", len(numbers)))
         yield thumbnails
+
+
+def _contrast(plane: Array, cells: Grid) -> Array:
+    """Estimate the contrast in each cell from a few of its pixels, since binning would lower it."""
+    rows, columns = (
+        np.arange(count * _CONTRAST_SAMPLES) * cells.side // _CONTRAST_SAMPLES
+        for count in cells.shape
+    )
+    sample = np.asarray(without_alpha(plane.take(rows, 0).take(columns, 1)), np.float32)
+    sample = sample / (np.abs(sample).max() or 1)
+    mean, mean_square = (binned(values, _CONTRAST_SAMPLES) for values in (sample, sample * sample))
+    return np.atleast_3d(np.maximum(mean_square / (mean * mean + 1e-12) - 1, 0))
 
 
 def binned(plane: Array, side: int) -> Array:
