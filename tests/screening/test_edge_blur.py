@@ -93,5 +93,6 @@ def test_fields_without_a_specimen_are_empty():
         "colour camera": recorded(np.dstack([vignetted] * 3), 3, rng, grain=0.8),
         "no noise": np.uint8(vignetted),
         "column pattern": rng.normal(100, 3, (256, 256)) + rng.normal(0, 0.7, 256),
+        "sCMOS seam": rng.normal(100, 3, (256, 256)) + 6 * (np.arange(256)[:, None] < 128),
     }
     assert [name for name, field in fields.items() if not np.isnan(plane_blur(field))] == []

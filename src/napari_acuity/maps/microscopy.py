@@ -75,7 +75,7 @@ def is_empty(source: Source, index: Index, plane: Array) -> bool:
 
 
 def _sharpest_blur(plane: Array) -> float:
-    scales = [*edges_at_all_scales(CleanPlane.of(plane))]
+    scales = [*edges_at_all_scales(CleanPlane.of(plane), for_regions=True)]
     blurs = np.array([edge_blur(scales, _whole(tile.core)) for tile in tiles(plane.shape, _PART)])
     known = blurs[~np.isnan(blurs)]
     return float(np.percentile(known, _SHARPEST_PARTS)) if known.size else math.inf

@@ -113,7 +113,7 @@ class FocusChecker:
         if self.is_slide:
             return [self._slide_row(index, progress)]
         plane = CleanPlane.of(self.source.plane(index), self.white)
-        scales = [*edges_at_all_scales(plane)]
+        scales = [*edges_at_all_scales(plane, for_regions=self._labels is not None)]
         if self._labels is None:
             return [self._row(index, edge_blur(scales), plane.saturated.mean())]
         return [

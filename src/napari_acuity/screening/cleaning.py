@@ -1,4 +1,4 @@
-"""A plane without what the camera added: hot pixels, black borders and saturated areas."""
+"""A plane without what the camera added: hot pixels, seams, black borders and saturated areas."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ _LEAST_NOISE = 1e-4 * _SPAN  # for simulations without noise
 _ROUNDING = 0.7  # counts; compression and banding leave steps of one or two
 _HOT_SIGMAS = 5
 _HOT_RANGES = 3  # no lens makes a point stand out this much more than its neighbours do
+_SEAM_STEPS = 6  # times the median step between lines
+_FAINT_SEAM = 5  # times the noise; a stronger step may be the edge of a test chart
 _FULL_SCALES = frozenset({1, *(2**bits - 1 for bits in (8, 10, 11, 12, 14, 15, 16, 32))})
 _LEAST_PILE = 16  # pixels at the maximum
 _NEAR_TOP = 0.02  # of the range of values
@@ -38,7 +40,7 @@ class CleanPlane:
     least_noise : float
         A lower limit for its standard deviation, from the rounding of the values.
     unusable : bool array
-        Black borders and other areas with an artificial rim.
+        Black borders, other areas with an artificial rim, and the sensor's seams.
     saturated : bool array
         Where any colour is at the camera's limit.
     """
@@ -67,11 +69,25 @@ class CleanPlane:
         unusable = np.ones(grey.shape, bool)
         unusable[window] = False if usable is None else ~usable
         noise = measure_noise(grey[window])
-        return cls(grey, noise, max(_ROUNDING * count, _LEAST_NOISE), unusable, saturated)
+        clean = cls(grey, noise, max(_ROUNDING * count, _LEAST_NOISE), unusable, saturated)
+        for lines, marks in ((grey, unusable), (grey.T, unusable.T)):
+            marks[clean._seams(lines.mean(axis=1))] = True
+        return clean
 
     def noise_at(self, levels: Array) -> Array:
         """Return the deviation of the noise at these grey levels, as smoothing filters see it."""
         return np.maximum(np.sqrt(self.noise.variance(levels) * self.noise.grain), self.least_noise)
+
+    def _seams(self, means: Array) -> Array:
+        """Return the lines beside a faint step across the whole plane, from each line's mean.
+
+        An sCMOS camera reads its two halves separately, and leaves such a step between them.
+        """
+        steps = np.pad(np.abs(np.diff(means)), 1)
+        step, neighbours = steps[1:-1], np.maximum(steps[:-2], steps[2:])
+        stands_out = (step > _SEAM_STEPS * np.median(step)) & (step > 2 * neighbours)
+        before = np.flatnonzero(stands_out & (step < _FAINT_SEAM * self.noise_at(means[1:])))
+        return np.concatenate([before, before + 1])
 
 
 def _without_hot_pixels(grey: Array) -> Array:

@@ -108,7 +108,8 @@ def _read(edges: Edges, region: Region | None) -> _Reading | None:
     width_squared = 1 / (lower * shape ** (_HIGHER_RATIO / (1 + (error / _NOISY) ** 2)))
 
     is_specimen = _is_specimen(first, third, noise, edges.scale)
-    energy = thinning * float(np.sum(third[is_specimen] ** 2)) * edges.step / edges.scale
+    energy = float(np.sum(third[is_specimen] ** 2)) * edges.step / edges.scale
+    energy *= thinning * edges.thinning
     return _Reading(
         edges.scale,
         edges.scale * math.sqrt(max(width_squared - 1, 0)),

@@ -6,12 +6,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.pyramid import halve
-from napari_acuity.imaging.filters import gaussian, gradients, magnitude
+from napari_acuity.imaging.filters import MIRROR, gaussian, gradients, magnitude
 from napari_acuity.metrics.preparing import Region
 from napari_acuity.screening.cleaning import CleanPlane
 
@@ -23,6 +24,8 @@ _OFFSETS = np.arange(-_RADIUS, _RADIUS + 1, dtype=np.float32)
 _SLOPE_NOISE = 1 / math.sqrt(8 * math.pi)  # of a Gaussian's derivative, for white noise of 1
 _LEAST_SIGNAL = 4.0  # times the noise of a slope
 _MARGIN = 2.3  # scales; closer to the frame, mirroring changes the shape of an edge
+_STRIP = 32  # rows that are compared at once, so that they stay in the processor's cache
+_MOST_POINTS = 30_000  # at each scale, where only the blur of the whole plane is needed
 _TOUCH = 0.02  # the weight that a masked area may have in the filter at an edge
 _OUTLINE_REACH = 1.5  # scales; a label may end this far before the edge of its object
 
@@ -45,6 +48,8 @@ class Edges:
         Its gradient times `scale`, and the standard deviation of that.
     is_saturated : bool array
         Whether it is next to a saturated area, which makes an edge look sharper.
+    thinning : int
+        How many edge points each of these stands for.
     """
 
     scale: float
@@ -55,6 +60,7 @@ class Edges:
     slope: Array
     noise: Array
     is_saturated: Array
+    thinning: int
 
     def within(self, region: Region | None) -> Array:
         """Return the numbers of the points in a region or on its outline, or of all points."""
@@ -94,8 +100,11 @@ class Edges:
         return along_normal(1), -along_normal(3), along_normal(5)
 
 
-def edges_at_all_scales(plane: CleanPlane) -> Iterator[Edges]:
-    """Yield the edges at scales from 1 to 26 px, half an octave apart, as far as they fit."""
+def edges_at_all_scales(plane: CleanPlane, *, for_regions: bool = False) -> Iterator[Edges]:
+    """Yield the edges at scales from 1 to 26 px, half an octave apart, as far as they fit.
+
+    Unless they are `for_regions`, a plane with very many edges gets an even sample of them.
+    """
     grey = plane.grey
     masks = [
         mask.astype(np.float32) if mask.any() else None
@@ -107,12 +116,18 @@ def edges_at_all_scales(plane: CleanPlane) -> Iterator[Edges]:
         from_pyramid = (1 - 4.0**-octave) / 3  # the variance that halving has added
         for added in (0, _HALF_OCTAVE):
             image = gaussian(grey, math.sqrt(added)) if added else grey
-            yield _find_edges(plane, image, masks, 2**octave, math.sqrt(1 + from_pyramid + added))
+            sigma = math.sqrt(1 + from_pyramid + added)
+            yield _find_edges(plane, image, masks, 2**octave, sigma, for_regions)
         grey, masks = halve(grey), [None if mask is None else halve(mask) for mask in masks]
 
 
 def _find_edges(
-    plane: CleanPlane, image: Array, masks: list[Array | None], step: int, sigma: float
+    plane: CleanPlane,
+    image: Array,
+    masks: list[Array | None],
+    step: int,
+    sigma: float,
+    for_regions: bool,
 ) -> Edges:
     """Find the edges in a level of the pyramid. `sigma` is the scale in that level's pixels."""
     smooth = gaussian(image, 1)
@@ -122,54 +137,55 @@ def _find_edges(
     in_the_dark = float(plane.noise_at(np.zeros(1))[0]) * noise_gain
 
     margin = round(_MARGIN * sigma)
-    inner = np.s_[margin:-margin, margin:-margin]
-    rows, columns = np.nonzero(
-        _ridges(steepness, down, across, margin)
-        & (steepness[inner] > _LEAST_SIGNAL * in_the_dark / sigma)
-    )
-    at = (rows + margin, columns + margin)
-    noise = plane.noise_at(smooth[at]) * noise_gain
+    at = _ridges(steepness, down, across, _LEAST_SIGNAL * in_the_dark / sigma, margin)
+    noise = plane.noise_at(smooth.take(at)) * noise_gain
     unusable, saturated = (
-        np.zeros(len(noise), bool) if mask is None else gaussian(mask, sigma)[at] > _TOUCH
+        np.zeros(len(at), bool) if mask is None else gaussian(mask, sigma).take(at) > _TOUCH
         for mask in masks
     )
-    kept = ~unusable & (steepness[at] * sigma > _LEAST_SIGNAL * noise)
-    at = (at[0][kept], at[1][kept])
-    normals = np.array([down[at], across[at]]) / steepness[at]
+    kept = np.flatnonzero(~unusable & (steepness.take(at) * sigma > _LEAST_SIGNAL * noise))
+    thinning = 1 if for_regions else 1 + len(kept) // _MOST_POINTS
+    kept = kept[::thinning]
+    at = at[kept]
+    normals = np.array([down.take(at), across.take(at)]) / steepness.take(at)
     return Edges(
         sigma * step,
         step,
-        np.pad(image, _RADIUS, "symmetric"),
-        _refined(np.array(at), normals, steepness),
+        cv2.copyMakeBorder(image, *[_RADIUS] * 4, MIRROR),
+        _refined(at, normals, steepness),
         normals,
-        steepness[at] * sigma,
+        steepness.take(at) * sigma,
         noise[kept],
         saturated[kept],
+        thinning,
     )
 
 
-def _ridges(steepness: Array, down: Array, across: Array, margin: int) -> Array:
-    """Mark where the gradient peaks along the axis nearest to its direction, inside a margin."""
+def _ridges(steepness: Array, down: Array, across: Array, least: float, margin: int) -> Array:
+    """Return the flat indices where the gradient peaks along the axis nearest to its direction."""
     rows, columns = steepness.shape
+    marks = np.zeros(steepness.shape, bool)
+    for top in range(margin, rows - margin, _STRIP):
+        bottom = min(top + _STRIP, rows - margin)
+        strip = steepness[top - 1 : bottom + 1]
+        here = strip[1:-1, 1:-1]
+        in_column = (here > strip[2:, 1:-1]) & (here >= strip[:-2, 1:-1])
+        in_row = (here > strip[1:-1, 2:]) & (here >= strip[1:-1, :-2])
+        inner = np.s_[top:bottom, 1:-1]
+        is_horizontal = np.abs(down[inner]) > np.abs(across[inner])
+        marks[inner] = ((in_column & is_horizontal) | (in_row & ~is_horizontal)) & (here > least)
+    marks[:, :margin] = marks[:, max(columns - margin, 0) :] = False
+    return np.flatnonzero(marks)
 
-    def shifted(values: Array, y: int = 0, x: int = 0) -> Array:
-        bottom, right = max(rows - margin, margin), max(columns - margin, margin)
-        return values[margin + y : bottom + y, margin + x : right + x]
 
-    here = shifted(steepness)
-    in_column = (here > shifted(steepness, 1)) & (here >= shifted(steepness, -1))
-    in_row = (here > shifted(steepness, 0, 1)) & (here >= shifted(steepness, 0, -1))
-    is_horizontal = np.abs(shifted(down)) > np.abs(shifted(across))
-    ridges: Array = (in_column & is_horizontal) | (in_row & ~is_horizontal)
-    return ridges
-
-
-def _refined(pixels: Array, normals: Array, steepness: Array) -> Array:
-    """Move each point to the top of the parabola through its neighbours across the ridge."""
+def _refined(at: Array, normals: Array, steepness: Array) -> Array:
+    """Return the Y and X of the top of the parabola through each point's neighbours."""
     is_horizontal = np.abs(normals[0]) > np.abs(normals[1])
-    stride = np.array([is_horizontal, ~is_horizontal], int)
-    before, here, after = (steepness[tuple(pixels + n * stride)] for n in (-1, 0, 1))
-    points: Array = pixels + stride * (after - before) / (2 * ((here - before) + (here - after)))
+    stride = 1 + is_horizontal * (steepness.shape[1] - 1)
+    before, here, after = (steepness.take(at + n * stride) for n in (-1, 0, 1))
+    shift = (after - before) / (2 * ((here - before) + (here - after)))
+    pixels = np.array(np.divmod(at, steepness.shape[1]))
+    points: Array = pixels + np.array([is_horizontal, ~is_horizontal]) * shift
     return points
 
 
