@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from magicgui.widgets import Container, Widget
 from psygnal import Signal
-from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
-from qtpy.QtGui import QKeySequence
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, QSize, Qt
+from qtpy.QtGui import QColor, QKeySequence
 from qtpy.QtWidgets import QApplication, QTableView
 
 from napari_acuity.core.arrays import Array
@@ -22,6 +22,7 @@ _ROWS_MEASURED = 30  # for the columns' widths
 _WIDEST_COLUMN = 140  # pixels
 _LEAST_HEIGHT = 90
 _ROW_PADDING = 4
+_SQUARE = 10
 
 _Role = Qt.ItemDataRole
 _ROOT = QModelIndex()
@@ -34,6 +35,7 @@ class _Model(QAbstractTableModel):
         super().__init__(parent)
         self.frame = pd.DataFrame()
         self.headers: Mapping[str, tuple[str, str]] = {}
+        self.colours: Mapping[tuple[str, str], str] = {}
         self.order: Array = np.arange(0)  # the frame's row for each row on screen
         self._columns: list[Any] = []
         self._numeric: list[bool] = []
@@ -59,6 +61,10 @@ class _Model(QAbstractTableModel):
         if self._sorting[0] >= 0:
             self._reorder()
 
+    def change(self, frame: pd.DataFrame) -> None:
+        self._hold(frame)
+        self._reorder()
+
     def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
         self._sorting = (column, order == Qt.SortOrder.AscendingOrder)
         self._reorder()
@@ -72,9 +78,12 @@ class _Model(QAbstractTableModel):
     def data(self, index: Any, role: Any = _Role.DisplayRole) -> Any:
         if role == _Role.TextAlignmentRole and self._numeric[index.column()]:
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        if role not in (_Role.DisplayRole, _Role.ToolTipRole):
+        if role not in (_Role.DisplayRole, _Role.ToolTipRole, _Role.DecorationRole):
             return None
         value = self._columns[index.column()][self.order[index.row()]]
+        if role == _Role.DecorationRole:
+            colour = self.colours.get((self.frame.columns[index.column()], str(value)))
+            return colour and QColor(colour)
         if pd.isna(value):
             return ""
         rounded = role == _Role.DisplayRole and isinstance(value, float | np.floating)
@@ -133,6 +142,8 @@ class _View(QTableView):
 class FrameTable(Container[Widget]):
     """A read-only table of a DataFrame.
 
+    `colours` puts a coloured square beside some texts, given with the name of their column.
+
     Attributes
     ----------
     picked : psygnal.Signal
@@ -141,12 +152,14 @@ class FrameTable(Container[Widget]):
 
     picked = Signal(int)
 
-    def __init__(self) -> None:
+    def __init__(self, colours: Mapping[tuple[str, str], str] | None = None) -> None:
         super().__init__(labels=False)
         self.margins = (0, 0, 0, 0)
         self.view = view = _View()
         self._model = _Model(view)
+        self._model.colours = colours or {}
         view.setModel(self._model)
+        view.setIconSize(QSize(_SQUARE, _SQUARE))
         view.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         view.setMinimumHeight(_LEAST_HEIGHT)
@@ -168,6 +181,15 @@ class FrameTable(Container[Widget]):
     def frame(self) -> pd.DataFrame:
         """The rows, in the order in which they were given."""
         return self._model.frame
+
+    @property
+    def selected(self) -> list[int]:
+        """The positions in `frame` of the selected rows."""
+        return [int(self._model.order[row]) for row in self.view.selected_rows()]
+
+    def change_cells(self, frame: pd.DataFrame) -> None:
+        """Show other values in the same rows and columns, and keep the selection."""
+        self._model.change(frame)
 
     def set_frame(
         self, frame: pd.DataFrame, headers: Mapping[str, tuple[str, str]] | None = None
