@@ -21,6 +21,9 @@ contributions:
     - id: napari-acuity.score_widget
       title: Score sharpness
       python_name: napari_acuity.plugin.widgets.score.widget:ScoreWidget
+    - id: napari-acuity.check_plate_widget
+      title: Check plate
+      python_name: napari_acuity.plugin.widgets.plate.widget:PlateWidget
     - id: napari-acuity.blur_map_widget
       title: Blur map
       python_name: napari_acuity.plugin.widgets.blur_map:BlurMapWidget
@@ -103,6 +106,8 @@ contributions:
       display_name: Retouch
     - command: napari-acuity.score_widget
       display_name: Score sharpness
+    - command: napari-acuity.check_plate_widget
+      display_name: Check plate
     - command: napari-acuity.blur_map_widget
       display_name: Blur map
     - command: napari-acuity.defocus_map_widget

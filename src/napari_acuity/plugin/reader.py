@@ -100,12 +100,16 @@ def to_layer_data(acquisition: Acquisition, coarser: Sequence[Any] = ()) -> list
     return layers
 
 
+def lazy_layer_data(image: Acquisition) -> list[LayerData]:
+    """Describe an image that was opened from files, with any pyramid that they hold."""
+    coarser = [level.to_dask() for level in getattr(image.data, "coarser", ())]
+    return to_layer_data(with_dask(image), coarser)
+
+
 def _series_layers(
     paths: list[str], found: list[Series], pattern: str | None, number: int
 ) -> list[LayerData]:
-    image = open_series(paths, found, number, pattern)
-    coarser = [level.to_dask() for level in getattr(image.data, "coarser", ())]
-    layers = to_layer_data(with_dask(image), coarser)
+    layers = lazy_layer_data(open_series(paths, found, number, pattern))
     if record := found[number].record:
         for _, keywords, _ in layers:
             keywords["metadata"][METADATA_KEY]["made_by"] = record.call

@@ -15,7 +15,9 @@ from napari_acuity.screening.limits import Example
 if TYPE_CHECKING:
     import pandas as pd
 
-MaxBlur: TypeAlias = Annotated[float | None, Between(0.1, 50), Unit("px")]
+MAX_BLURS = (0.1, 50)  # px
+
+MaxBlur: TypeAlias = Annotated[float | None, Between(*MAX_BLURS), Unit("px")]
 
 
 @described()

@@ -25,18 +25,10 @@ def check_item(
     checker = FocusChecker(image, by_tiles=MAP in wanted, **settings)
     source, rows = checker.source, [*checker.rows(progress)]
     parts: dict[str, Any] = {MAIN: rows}
-    limit = {"good": _Images() if settings["examples"] else None, "max_blur": settings["max_blur"]}
     if MAP in wanted:
-        parts[MAP] = map_tiles(checker, source.call("focus_map", **limit)).verdicts
+        parts[MAP] = map_tiles(checker, checker.call("focus_map")).verdicts
     if KEEP_PLANES in wanted:
         planes = range_in_focus(source, rows, has_limit=checker.has_limit)
-        call = source.call("planes_in_focus", **limit, channel=settings["channel"])
+        call = checker.call("planes_in_focus", channel=settings["channel"])
         parts[KEEP_PLANES] = taken(source, planes, f"{call}.stack")
     return parts
-
-
-class _Images:
-    """Stands for the good examples in a recorded call, since only their blur is at hand."""
-
-    def __repr__(self) -> str:
-        return "good"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -65,19 +65,30 @@ class FocusChecker:
         self.white = None if data_range is None else nominal_range(float, data_range)[1]
         self._labels = None if labels is None else LabelPlanes(labels, source)
         self._pixel = pixel_size(source.acquisition)
-        self._by_tiles = labels is None and (by_tiles or self.is_slide)
+        self.by_tiles = labels is None and (by_tiles or self.is_slide)
         self._tiles: dict[tuple[int, ...], tuple[Array, Array]] = {}
+        every = range(source.sizes.get("C", 1))
+        self._channels = every if channel is None else [source.channel_number(channel)]
+        self.set_limit(examples, max_blur)
+
+    def set_limit(self, examples: Sequence[Example], max_blur: float | None) -> None:
+        """Choose what counts as in focus. Tiles that were measured are not measured again."""
         self._examples, self._max_blur = examples, max_blur
         self.has_limit = bool(examples) or max_blur is not None
-        every = range(source.sizes.get("C", 1))
-        chosen = every if channel is None else [source.channel_number(channel)]
-        self._limits = {number: self._limit_of(number) for number in chosen}
+        self._limits = {number: self._limit_of(number) for number in self._channels}
+
+    def call(self, function: str, **settings: object) -> str:
+        """Write a public call on this input, with the limit that is in use, as Python."""
+        limit, *others = set(self._limits.values())
+        if self.has_limit:
+            settings |= {"good": _GoodImages()} if others else {"max_blur": limit}
+        return self.source.call(function, **settings)
 
     @property
     def columns(self) -> list[str]:
         """The keys of a row."""
         measured = [name for name in COLUMNS if name != BLUR_UM or self._pixel]
-        measured += [TILES_OUT_OF_FOCUS] * self._by_tiles
+        measured += [TILES_OUT_OF_FOCUS] * self.by_tiles
         return [*self.source.leading_axes, *([LABEL] if self._labels else []), *measured]
 
     @cached_property
@@ -112,6 +123,8 @@ class FocusChecker:
         """Check one plane. There is one row, or one for each label in the plane."""
         if self.is_slide:
             return [self._slide_row(index, progress)]
+        if self.by_tiles:  # here, where its progress can be reported
+            self.tiles(index, Tiling.of(self.source, white=self.white), progress)
         plane = CleanPlane.of(self.source.plane(index), self.white)
         scales = [*edges_at_all_scales(plane, for_regions=self._labels is not None)]
         if self._labels is None:
@@ -124,6 +137,16 @@ class FocusChecker:
             )
             for label, region in self._labels.regions(index).items()
         ]
+
+    def judgement(self, index: Index, blur: float) -> Row:
+        """Return those cells of a row that depend on the limit."""
+        limit = self.limit(index)
+        cells: Row = {VERDICT: verdict_of(blur, limit), MAX_BLUR: limit}
+        if self.by_tiles:
+            tiles, _ = self.tiles(index, Tiling.of(self.source, white=self.white), SILENT)
+            known = tiles[~np.isnan(tiles)]
+            cells[TILES_OUT_OF_FOCUS] = float(np.mean(known > limit)) if known.size else math.nan
+        return cells
 
     @property
     def is_slide(self) -> bool:
@@ -142,16 +165,16 @@ class FocusChecker:
         return self._row(index, median(known) if known.size else math.nan, saturated.mean())
 
     def _row(self, position: Index, blur: float, saturated: Any) -> Row:
-        limit = self.limit(position)
-        row = {**position, VERDICT: verdict_of(blur, limit), BLUR: blur}
-        if self._pixel:
-            row[BLUR_UM] = blur * self._pixel
-        row |= {MAX_BLUR: limit, SATURATED: float(saturated)}
-        if self._by_tiles:
-            tiles, _ = self.tiles(position, Tiling.of(self.source, white=self.white), SILENT)
-            known = tiles[~np.isnan(tiles)]
-            row[TILES_OUT_OF_FOCUS] = float(np.mean(known > limit)) if known.size else math.nan
-        return row
+        measured = {BLUR: blur, BLUR_UM: blur * (self._pixel or 0), SATURATED: float(saturated)}
+        row = {**position, **measured, **self.judgement(position, blur)}
+        return {name: row[name] for name in self.columns}
+
+
+class _GoodImages:
+    """Stands for the good examples in a recorded call, since only their blur is at hand."""
+
+    def __repr__(self) -> str:
+        return "good"
 
 
 def measure_examples(good: Images | None, axes: str | None = None) -> list[Example]:
@@ -163,7 +186,7 @@ def measure_examples(good: Images | None, axes: str | None = None) -> list[Examp
     for image in images if np.iterable(images) else [images]:
         takes_axes = axes and np.ndim(image) == len(axes)
         checker = FocusChecker(image, axes=axes if takes_axes else None)
-        examples += _examples_in(checker.source.acquisition, [*checker.rows()])
+        examples += examples_in(checker.source.acquisition, [*checker.rows()])
     if not examples:
         raise InputError("The list of good examples is empty; give an image, or leave good out.")
     if all(math.isnan(example.blur) for example in examples):
@@ -171,8 +194,8 @@ def measure_examples(good: Images | None, axes: str | None = None) -> list[Examp
     return examples
 
 
-def _examples_in(image: Acquisition, rows: Sequence[Row]) -> list[Example]:
-    """Take the sharpest plane along Z, since no stack is in focus throughout."""
+def examples_in(image: Acquisition, rows: Sequence[Mapping[str, Any]]) -> list[Example]:
+    """Make examples of an image's rows. Only the sharpest plane along Z counts."""
     sharpest: dict[tuple[int, int], float] = {}
     for row in rows:
         key = (row.get("T", 0), row.get("C", 0))

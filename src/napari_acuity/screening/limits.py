@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from napari_acuity.core.acquisition import Acquisition, pixel_size
-from napari_acuity.core.arrays import median
+from napari_acuity.core.arrays import Array, median
 from napari_acuity.core.errors import warn
+from napari_acuity.metrics.best_plane import BestPlane, best_plane
 
 VERDICTS = EMPTY, IN_FOCUS, OUT_OF_FOCUS = ("empty", "in focus", "out of focus")
 
@@ -18,6 +19,7 @@ _GAUSSIAN_PSF = 0.21  # σ = 0.21 λ / NA fits a wide-field PSF (Zhang and other
 _ABOVE_OPTICS = 2.0  # real objectives and real specimens are softer than the diffraction limit
 _ABOVE_EXAMPLES = 1.5
 _SCATTER = 0.8  # px; between fields in focus, however sharp they are
+_LEAST_BLUR = 0.3  # px; it keeps the reciprocal of a perfectly sharp plane finite
 
 
 def verdict_of(blur: float, limit: float) -> str:
@@ -25,6 +27,12 @@ def verdict_of(blur: float, limit: float) -> str:
     if math.isnan(blur):
         return EMPTY
     return IN_FOCUS if blur <= limit else OUT_OF_FOCUS
+
+
+def sharpest_of(blurs: Array) -> BestPlane | None:
+    """Find the focus of a stack from the blur of each plane, which is NaN if it is empty."""
+    # The square of the blur is a parabola in Z, so this is the curve that `best_plane` fits.
+    return best_plane(1 / (blurs**2 + _LEAST_BLUR**2))
 
 
 def diffraction_blur(image: Acquisition, channel: int) -> float:

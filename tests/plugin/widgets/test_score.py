@@ -168,7 +168,7 @@ def test_the_defaults_score_every_channel_of_a_sample(viewer, dock, press):
     widget = dock(ScoreWidget)
     press(widget)
     assert set(widget.panel.table.frame.layer) == {layer.name for layer in viewer.layers}
-    assert sorted(widget.panel.table.frame.bisharp) == sorted(na.scores(stack).bisharp)
+    assert sorted(widget.panel.table.frame.blur) == sorted(na.check_focus(stack).blur)
 
 
 def test_rows_appear_during_the_work_and_outlast_cancel(viewer, widget, qtbot):

@@ -46,8 +46,11 @@ def add_classes(
     labels: Acquisition,
     suffix: str,
     classes: Classes,
+    *,
+    factor: float = 1,
+    visible: bool = False,
 ) -> Layer:
-    """Add a hidden Labels layer with fixed colours, whose classes the status bar names."""
+    """Add a Labels layer with fixed colours, whose classes the status bar names."""
     colours: dict[int | None, str] = dict(enumerate(classes.values()))
     (layer,) = add_result(
         viewer,
@@ -58,7 +61,8 @@ def add_classes(
         colormap=DirectLabelColormap(color_dict={**colours, None: CLEAR}),
         features={"index": list(colours), "class": list(classes)},
         opacity=_OPACITY,
-        visible=False,
+        factor=factor,
+        visible=visible,
     )
     return layer
 

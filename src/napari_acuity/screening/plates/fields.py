@@ -5,23 +5,30 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from napari_acuity.core.acquisition import Acquisition
-from napari_acuity.metrics.best_plane import best_plane
+from napari_acuity.core.errors import AcuityError, explain
+from napari_acuity.core.source import Source
 from napari_acuity.metrics.scorer import LABEL
-from napari_acuity.screening.checker import BLUR, MAX_BLUR, VERDICT
-from napari_acuity.screening.limits import EMPTY, IN_FOCUS, OUT_OF_FOCUS
+from napari_acuity.screening.checker import BLUR, MAX_BLUR, VERDICT, examples_in
+from napari_acuity.screening.limits import (
+    EMPTY,
+    IN_FOCUS,
+    OUT_OF_FOCUS,
+    Example,
+    limit_for,
+    sharpest_of,
+    verdict_of,
+)
 
 FAILED = "not checked"
 
 Rows = Sequence[Mapping[str, Any]]
 """Rows of `check_focus`. In those from a batch's records, None stands for NaN."""
-
-_LEAST_BLUR = 0.3  # px; it keeps the reciprocal of a perfectly sharp plane finite
 
 
 @dataclass(frozen=True)
@@ -77,9 +84,31 @@ class Field:
         blur = np.full(max(row["Z"] for row in first) + 1, np.nan)
         for plane in _grouped([row for row in first if _has_specimen(row)], "Z"):
             blur[plane[0]["Z"]] = np.median([row[BLUR] for row in plane])
-        # The square of the blur is a parabola in Z, so this is the curve that `best_plane` fits.
-        best = best_plane(1 / (blur**2 + _LEAST_BLUR**2))
+        best = sharpest_of(blur)
         return None if best is None or best.at_end else best.position
+
+    def examples(self, axes: str | None) -> list[Example]:
+        """Return it as good examples, one for each channel and time point with a specimen."""
+        image = Source.of(self.open(), axes).acquisition
+        return examples_in(image, [row for row in self.rows if _has_specimen(row)])
+
+    def judged(
+        self, examples: Sequence[Example], max_blur: float | None, axes: str | None
+    ) -> Field:
+        """Return it with the verdicts for another limit. No pixel is read."""
+        limits = dict.fromkeys((row.get("C", 0) for row in self.rows), max_blur or 0)
+        if max_blur is None and self.rows:
+            try:
+                image = Source.of(self.open(), axes).acquisition
+            except AcuityError as error:
+                return replace(self, rows=(), error=explain(error))
+            limits = {channel: limit_for(image, channel, examples) for channel in limits}
+        rows = []
+        for row in self.rows:
+            limit = limits[row.get("C", 0)]
+            verdict = verdict_of(row[BLUR], limit) if _has_specimen(row) else EMPTY
+            rows.append({**row, VERDICT: verdict, MAX_BLUR: limit})
+        return replace(self, rows=rows)
 
     def row(self) -> dict[str, Any]:
         """Return its line in the table of all fields."""

@@ -19,6 +19,8 @@ _SHARPEST, _MOST_BLURRED = 0.5, 3  # times the limit, where the colours are dark
 _GREY, _PURPLE = "#9a9a9a", "#7b3294"
 _HEIGHTS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")  # five steps of viridis
 
+VERDICT_COLOURS = {EMPTY: _GREY, IN_FOCUS: "#56b4e9", OUT_OF_FOCUS: "#e69f00"}
+
 
 @dataclass(frozen=True)
 class HeatMap:

@@ -14,6 +14,8 @@ import pandas as pd
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array
 from napari_acuity.metrics.best_plane import BestPlane, best_plane
+from napari_acuity.screening.checker import BLUR, MAX_BLUR
+from napari_acuity.screening.limits import sharpest_of
 
 KEY_COLUMNS = ("layer", "T", "Z", "C", "label", "shape")
 """The columns that say what a row is about."""
@@ -30,6 +32,9 @@ class Plottable:
     finds_focus: bool = False
 
 
+BLUR_CURVE = Plottable(BLUR, higher_is_better=False, finds_focus=True)
+
+
 @dataclass(frozen=True)
 class Curve:
     """A column's value for each plane along an axis, with the other key columns held fixed.
@@ -38,12 +43,15 @@ class Curve:
     ----------
     values : array
         NaN where the table has no row, or no score.
+    limit : float or None
+        The largest blur that is in focus, if this is a curve of the blur.
     """
 
     column: Plottable
     axis: str
     fixed: Mapping[str, Any]
     values: Array
+    limit: float | None = None
 
     @classmethod
     def of(
@@ -57,13 +65,17 @@ class Curve:
         rows = frame.loc[chosen]
         values = np.full(length, np.nan)
         values[rows[axis].to_numpy(int)] = rows[column.name].to_numpy(float, na_value=np.nan)
-        return cls(column, axis, fixed, values)
+        limit = float(rows[MAX_BLUR].max()) if column == BLUR_CURVE and len(rows) else None
+        return cls(column, axis, fixed, values, limit)
 
     @cached_property
     def best(self) -> BestPlane | None:
         """The peak, if there is one. Only a focus curve has to be more than noise."""
         merit = self.values if self.column.higher_is_better else -self.values
-        best = best_plane(self.values, higher_is_better=self.column.higher_is_better)
+        if self.column == BLUR_CURVE:
+            best = sharpest_of(self.values)
+        else:
+            best = best_plane(self.values, higher_is_better=self.column.higher_is_better)
         is_focus_curve = self.column.finds_focus and self.axis == "Z"
         if best or is_focus_curve or len(np.unique(merit[np.isfinite(merit)])) < 2:
             return best

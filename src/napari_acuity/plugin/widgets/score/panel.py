@@ -21,6 +21,8 @@ from napari_acuity.plugin.controls.table import FrameTable
 from napari_acuity.plugin.layers.coordinates import go_to_plane, plane_shown
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput
 from napari_acuity.plugin.widgets.score.curve import Curve, Plottable, keys_of
+from napari_acuity.screening.checker import VERDICT
+from napari_acuity.screening.plates.heat_maps import VERDICT_COLOURS
 
 _LEAST_WIDTH = 330  # pixels: the keys and two scores
 
@@ -47,10 +49,13 @@ class ScorePanel(Container[Widget]):
         self._given_level: float | None = None
         self._last_plotted: tuple[Plottable, str] | None = None
         self._complete = False
+        self.headline = note()
+        self.headline.native.setStyleSheet("font-weight: bold;")
+        self.headline.hide()
         self.plotted = choice("Plot", self._plot_choices, "The score to plot, and along what.")
         self.plot = CurvePlot(viewer, "Click or drag to go to a plane. The diamond is the best.")
         self.verdict = note()
-        self.table = FrameTable()
+        self.table = FrameTable({(VERDICT, text): c for text, c in VERDICT_COLOURS.items()})
         self.best_button = PushButton(
             text="Best plane", tooltip="Make a layer of the best plane of each stack."
         )
@@ -58,11 +63,14 @@ class ScorePanel(Container[Widget]):
             tooltip="Make a layer of the plot's planes that score as well as the threshold."
         )
         self.threshold = LineEdit(
-            tooltip="The threshold, dashed in the plot. By default it lies halfway up the curve."
+            tooltip="The threshold, dashed in the plot. By default it is the limit of the "
+            "blur, or halfway up the curve of a metric."
         )
         self.threshold.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.map_button = PushButton(
-            text="Map", tooltip="Make a layer of the local values of each metric ticked above."
+            text="Map",
+            tooltip="Make a layer of the verdict of each tile, and of the local values of each "
+            "metric, as ticked above.",
         )
         self.copy_button = PushButton(
             text="Copy", tooltip="Copy the table, or its selected rows if there are several."
@@ -70,7 +78,14 @@ class ScorePanel(Container[Widget]):
         self.export_button = PushButton(text="Export…", tooltip="Save the table as CSV or JSON.")
         self._plane_buttons = _even_row(self.best_button, self.beyond_button, self.threshold)
         table_buttons = _even_row(self.map_button, self.copy_button, self.export_button)
-        parts = [self.plotted, self.plot, self.verdict, self.table, self._plane_buttons]
+        parts = [
+            self.headline,
+            self.plotted,
+            self.plot,
+            self.verdict,
+            self.table,
+            self._plane_buttons,
+        ]
         super().__init__(widgets=[*parts, table_buttons], labels=False)
         self.margins = (0, 0, 0, 0)
         for part, inner in ((self.plot, self.plot.canvas), (self.table, self.table.view)):
@@ -102,6 +117,7 @@ class ScorePanel(Container[Widget]):
             self.threshold.value = ""
         self.sources, self._plottable = sources, plottable
         self._at, self._given_level, self._complete = {}, level, False
+        self.headline.hide()
         self.table.set_frame(pd.DataFrame(), headers)
         self._redraw()
 
@@ -110,6 +126,11 @@ class ScorePanel(Container[Widget]):
         self.table.add_rows(rows)
         if not self._at and len(rows):
             self._at = keys_of(self.table.frame, 0)
+        self._redraw()
+
+    def change_cells(self, frame: pd.DataFrame) -> None:
+        """Show other values in the same rows and columns."""
+        self.table.change_cells(frame)
         self._redraw()
 
     def finish(self) -> None:
@@ -148,7 +169,7 @@ class ScorePanel(Container[Widget]):
     def _default_level(self) -> float | None:
         if self._given_level is not None or self.curve is None:
             return self._given_level
-        return self.curve.halfway
+        return self.curve.limit or self.curve.halfway
 
     def _plot_choices(self, _: object = None) -> list[tuple[str, tuple[Plottable, str]]]:
         sizes = {} if self.source is None else self.source.acquisition.sizes

@@ -1,0 +1,1 @@
+"""The Check plate widget and its heat map."""
