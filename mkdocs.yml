@@ -30,6 +30,7 @@ nav:
   - Focus stacks:
       - methods/focus-stacking.md
       - methods/stack-control.md
+      - methods/stack-faults.md
       - methods/verdict.md
       - methods/height.md
       - methods/projection.md

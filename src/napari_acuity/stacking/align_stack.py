@@ -76,7 +76,7 @@ def align_stack(
     progress : callable, optional
         Gets the fraction done and the step's name. Returning False cancels.
     lazy : bool
-        Give a dask array, a chunk a plane. The motion is still measured at once.
+        Give a dask array, with one chunk per plane. The motion is still measured at once.
 
     Returns
     -------

@@ -76,7 +76,7 @@ class FocusStack:
     axes: str
     z_step: float | None
     _colour_gains: Array | None = field(default=None, kw_only=True)
-    _figures: Array = field(kw_only=True)
+    _verdicts: Array = field(kw_only=True)
     _method: str = field(kw_only=True)
     _call: str = field(kw_only=True)
 
@@ -105,18 +105,18 @@ class FocusStack:
     @cached_property
     def verdict(self) -> Verdict:
         """What was found and done. To get it of a lazy result, the whole stack is fused."""
-        return Verdict.of(self._figures)
+        return Verdict.of(self._verdicts)
 
     def _parts(self, wanted: Collection[str]) -> dict[str, Any]:
         """Return what a batch or a subcommand can save besides the fields, and warn of faults."""
-        verdict = verdict_table(self._figures, self._method, wanted="verdict" in wanted)
+        verdict = verdict_table(self._verdicts, self._method, wanted="verdict" in wanted)
         labels = self.labels if "labels" in wanted else None
         return {"labels": labels, "transforms": self.alignment.save, "verdict": verdict}
 
 
-def verdict_figures(fused: FocusStack) -> LikeInput:
+def packed_verdicts(fused: FocusStack) -> LikeInput:
     """Return what `Verdict.of` takes, for those who compute a lazy result in their own way."""
-    return fused._figures
+    return fused._verdicts
 
 
 def depth_axes(fused: FocusStack) -> str:
@@ -241,7 +241,7 @@ def focus_stack(
         image_axes,
         source.acquisition.spacing.get("Z"),
         _colour_gains=fusion.gains,
-        _figures=fusion.verdicts,
+        _verdicts=fusion.verdicts,
         _method=method,
         _call=call,
     )

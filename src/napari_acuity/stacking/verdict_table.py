@@ -11,20 +11,20 @@ from napari_acuity.stacking.verdict import STATISTICS, Verdict
 
 
 def verdict_table(
-    figures: Any, method: str | None, *, wanted: bool = False
+    verdicts: Any, method: str | None, *, wanted: bool = False
 ) -> list[dict[str, Any]] | Pending | None:
     """Warn of a faulty acquisition and return the rows, or do so once a lazy result is fused.
 
     That takes the focus of a whole plane at once. Matting has it at every pixel, so a lazy result
     of that method is judged only if the table is `wanted`.
     """
-    if not hasattr(figures, "dask"):
-        return _judged(figures)
-    return Pending(figures, _judged) if wanted or method != "matting" else None
+    if not hasattr(verdicts, "dask"):
+        return _judged(verdicts)
+    return Pending(verdicts, _judged) if wanted or method != "matting" else None
 
 
-def _judged(figures: Array) -> list[dict[str, Any]]:
-    verdict = Verdict.of(figures)
+def _judged(verdicts: Array) -> list[dict[str, Any]]:
+    verdict = Verdict.of(verdicts)
     for fault in verdict.faults:
         warn(fault)
     return [{name: getattr(verdict, name) for name in STATISTICS} | {"verdict": str(verdict)}]

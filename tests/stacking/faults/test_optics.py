@@ -62,6 +62,13 @@ def test_fringes_are_named_by_default_and_avoided_by_the_surface_method():
     assert np.median(np.abs(fused.depth - 4.3)) < 0.5
 
 
+def test_the_metrics_that_the_manual_recommends_resist_fringes():
+    stack, _ = refracting_cells()
+    best = {m: np.argmax([na.score(p, m) for p in stack]) for m in ("embm", "cpbd", "gradient")}
+    assert best["embm"] == best["cpbd"] == 4
+    assert abs(best["gradient"] - 4) >= 2
+
+
 def test_the_surface_method_also_follows_a_stained_section():
     section = focus_stacks.focus_stack(size=256, planes=8)
     fused = na.focus_stack(section.acquisition.data, method="surface")

@@ -24,7 +24,7 @@ from napari_acuity.plugin.layers.inputs_and_results import LayerInput
 from napari_acuity.plugin.layers.stack_layers import add_focus_stack
 from napari_acuity.plugin.settings.alignment import AlignChoice
 from napari_acuity.plugin.settings.form import parameter_of
-from napari_acuity.stacking.focus_stack import verdict_figures
+from napari_acuity.stacking.focus_stack import packed_verdicts
 
 
 class StackWidget(MethodWidget):
@@ -43,7 +43,7 @@ class StackWidget(MethodWidget):
             text="Judge the acquisition",
             tooltip="Large data is fused only where you look. The verdict needs to read all of it.",
         )
-        self._figures: Any = None
+        self._verdicts: Any = None
         self._judged: WeakSet[Layer] = WeakSet()
         super().__init__(
             napari_viewer,
@@ -86,7 +86,7 @@ class StackWidget(MethodWidget):
         add_focus_stack(self.viewer, source, result)
         self.alignment.offer(result.alignment)
         is_lazy = self.judge_button.visible = not isinstance(result.used, np.ndarray)
-        self._figures = verdict_figures(result)
+        self._verdicts = packed_verdicts(result)
         if is_lazy:
             return
         self.verdict.value = str(result.verdict)
@@ -94,12 +94,12 @@ class StackWidget(MethodWidget):
     def _judge(self) -> None:
         from napari_acuity.batch.computing import compute_together
 
-        def show(figures: list[Array]) -> None:
-            self.verdict.value = str(na.Verdict.of(figures[0]))
+        def show(verdicts: list[Array]) -> None:
+            self.verdict.value = str(na.Verdict.of(verdicts[0]))
             self.judge_button.hide()
 
-        self.runner.start(partial(compute_together, [self._figures]), show)
+        self.runner.start(partial(compute_together, [self._verdicts]), show)
 
     def _clear_verdict(self) -> None:
-        self.verdict.value, self._figures = "", None
+        self.verdict.value, self._verdicts = "", None
         self.judge_button.hide()

@@ -23,7 +23,7 @@ _SIGNIFICANCE = 3  # standard errors
 _LEAST_CONFIRMED_ZOOM = 0.5  # fraction of the zoom that must remain if bright areas may grow
 _LEAST_PRECISE_ZOOM = 0.35  # fraction of the mean zoom that the most precise links must show
 
-# A specimen with depth seems to drift smoothly, by up to about 0.6 px a plane. It takes more
+# A specimen with depth seems to drift smoothly, by up to about 0.6 px per plane. It takes more
 # than that, or shaking, or a change of size, to count as motion. All are in pixels.
 _LEAST_STEP, _LEAST_SHAKE, _LEAST_ZOOM = 1.0, 0.35, 1.2
 _LEAST_SINGLE_STEP = 2.0  # with only two planes, no other step can confirm it

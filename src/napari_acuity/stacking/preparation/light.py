@@ -48,34 +48,31 @@ def find_gains(cells: Array, contrast: Array, transforms: Array, white: float) -
     steady = np.ones((len(cells), cells.shape[-1]))
     if cells.min() < 0 or len(cells) < 2:
         return steady
-    aligned, light = _follow_light(cells, transforms, white)
-    if np.ptp(light, axis=0).max() < _LEAST_CHANGE / 2:
-        return steady
     # Defocus keeps the mean of the light, but raises that of gamma-encoded values. Files do not
-    # reliably say which they hold, so the reading that gives the steadier light is taken.
+    # reliably say which they hold, so both are tried, and the steadier light is taken.
     decoded = cells * np.sqrt(1 + np.float32(_GAMMA - 1) * contrast * (cells < _CLIPPED * white))
-    readings = (aligned, light), _follow_light(decoded, transforms, white)
-    aligned, light = min(readings, key=lambda reading: np.square(np.diff(reading[1], 1, 0)).sum())
-    colour = int(np.ptp(light, axis=0).argmax())
-    darkest, brightest = light[:, colour].argmin(), light[:, colour].argmax()
-    change, disagreement = _changes(aligned[darkest], aligned[brightest])[:, colour]
-    brightness = np.exp(light.mean(1))
-    if (
-        change < _LEAST_CHANGE
-        or disagreement > _MOST_DISAGREEMENT * change
-        or (_is_smooth(brightness) and _has_peak(brightness))
-    ):
-        return steady
+    readings = []
+    for values in (cells, decoded):
+        if (light := _changing_light(values, transforms, white)) is None:
+            return steady
+        readings.append(light)
+    light = min(readings, key=lambda reading: np.square(np.diff(reading, axis=0)).sum())
     ordered = np.sort(light, axis=0)
     gains: Array = np.exp((ordered[len(light) // 2] + ordered[(len(light) - 1) // 2]) / 2 - light)
     return gains
 
 
-def _follow_light(cells: Array, transforms: Array, white: float) -> tuple[list[Array], Array]:
-    """Return each plane's aligned cells, and the logarithm of its light over the first plane's."""
+def _changing_light(cells: Array, transforms: Array, white: float) -> Array | None:
+    """Return the logarithm of each plane's light over the first plane's, or None if steady."""
     aligned = [_aligned(*pair, white) for pair in zip(cells, transforms, strict=True)]
     steps = [_changes(*pair)[0] for pair in itertools.pairwise(aligned)]
-    return aligned, np.cumsum([np.zeros_like(steps[0]), *steps], axis=0)
+    light: Array = np.cumsum([np.zeros_like(steps[0]), *steps], axis=0)
+    colour = int(np.ptp(light, axis=0).argmax())
+    darkest, brightest = light[:, colour].argmin(), light[:, colour].argmax()
+    change, disagreement = _changes(aligned[darkest], aligned[brightest])[:, colour]
+    brightness = np.exp(light.mean(1))
+    is_steady = change < _LEAST_CHANGE or disagreement > _MOST_DISAGREEMENT * change
+    return None if is_steady or (_is_smooth(brightness) and _has_peak(brightness)) else light
 
 
 def _aligned(cells: Array, matrix: Array, white: float) -> Array:

@@ -153,7 +153,7 @@ def height_map(
     progress : callable, optional
         Gets the fraction done and the step's name. Returning False cancels.
     lazy : bool
-        Give a dask array, a chunk a map.
+        Give a dask array, with one chunk per map.
 
     Returns
     -------

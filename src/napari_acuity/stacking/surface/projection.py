@@ -67,7 +67,7 @@ def project(
     progress : callable, optional
         Gets the fraction done and the step's name. Returning False cancels.
     lazy : bool
-        Give a dask array, a chunk a channel and time point.
+        Give a dask array, with one chunk per channel and time point.
 
     Returns
     -------

@@ -18,7 +18,7 @@ _THINNEST = 1e-3  # planes; a thinner slab is sampled as a surface
 
 
 def sample(views: NumberedViews, depth: Array) -> Sequence[Array]:
-    """Return each channel at a fractional plane index a pixel, from numbered views."""
+    """Return each channel at each pixel's fractional plane index, from numbered views."""
     sums: list[Array] = []
     for number, view in views:
         dtype = view.recorded[0].dtype
@@ -30,7 +30,7 @@ def sample(views: NumberedViews, depth: Array) -> Sequence[Array]:
 
 
 def slab_mean(views: NumberedViews, top: Array, bottom: Array, dtype: DTypeLike) -> Array:
-    """Return the first channel's mean between two depths a pixel."""
+    """Return the first channel's mean between two depths at each pixel."""
     thickness = bottom - top
     thin = thickness < _THINNEST
     total = None

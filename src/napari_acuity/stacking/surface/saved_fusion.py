@@ -38,7 +38,7 @@ def fusion_without_stack(
         whole_window(shape),
         image.axes,
         None,
-        _figures=np.empty(0),
+        _verdicts=np.empty(0),
         _method="",
         _call=f"saved_fusion({image.call}, {depth.call})",
     )
