@@ -45,6 +45,7 @@ nav:
       - methods/defocus-map.md
   - Restoring:
       - methods/deconvolution.md
+      - methods/volume-deconvolution.md
       - methods/deblurring.md
       - methods/denoising.md
       - methods/turbulence.md
