@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from napari_acuity.screening.scale_space import edges_at_all_scales
 _USUAL_TILE = 256  # px; it holds a few cells, and room for a blur of 20 px
 _MOST_TILES = 100  # along the longer side
 _LARGEST_SAMPLE = 512  # px; of a larger tile, only the middle is measured
+_BLOCK = 1024  # px; neighbouring tiles are read together, so that a chunk is not decoded for each
 
 
 @dataclass(frozen=True)
@@ -61,16 +63,31 @@ class Tiling:
         """Return the blur and the saturated fraction of each tile, in a part of the grid."""
         part = part or whole_window(self.shape)
         read = self.reader(index)
+        reads_blocks = not self.loads_whole_planes and self.side <= _LARGEST_SAMPLE
+        count = _BLOCK // self.side if reads_blocks else 1
+        values = np.empty((2, *window_shape(part)), np.float32)
 
-        def measure_tile(place: tuple[int, ...]) -> tuple[float, float]:
-            rows, columns = (self._span(axis, part[axis].start + place[axis]) for axis in (0, 1))
-            plane = CleanPlane.of(read((rows, columns)), self.white)
-            return edge_blur([*edges_at_all_scales(plane)]), float(plane.saturated.mean())
+        def measure_block(corner: tuple[int, int]) -> None:
+            numbers = [
+                range(span.start, span.stop)[at : at + count]
+                for span, at in zip(part, corner, strict=True)
+            ]
+            rows, columns = ([self._span(axis, n) for n in numbers[axis]] for axis in (0, 1))
+            top, left = (min(span.start for span in spans) for spans in (rows, columns))
+            block = read((slice(top, rows[-1].stop), slice(left, columns[-1].stop)))
+            for (row, y), (column, x) in product(
+                enumerate(rows, corner[0]), enumerate(columns, corner[1])
+            ):
+                tile = block[y.start - top : y.stop - top, x.start - left : x.stop - left]
+                plane = CleanPlane.of(tile, self.white)
+                blur = edge_blur([*edges_at_all_scales(plane)])
+                values[:, row, column] = blur, plane.saturated.mean()
 
-        shape = window_shape(part)
-        values = np.array([*progress.map(measure_tile, [*np.ndindex(shape)], "Checking tiles")])
-        blur, saturated = values.astype(np.float32).T.reshape(2, *shape)
-        return blur, saturated
+        height, width = window_shape(part)
+        corners = [*product(range(0, height, count), range(0, width, count))]
+        for _ in progress.map(measure_block, corners, "Checking tiles"):
+            pass
+        return values[0], values[1]
 
     def _span(self, axis: int, number: int) -> slice:
         """Return the pixels to measure. A sliver at the end is widened to half a tile."""

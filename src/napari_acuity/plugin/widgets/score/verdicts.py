@@ -26,7 +26,7 @@ from napari_acuity.screening.checker import (
     TILES_OUT_OF_FOCUS,
     VERDICT,
 )
-from napari_acuity.screening.limits import EMPTY, Example
+from napari_acuity.screening.limits import EMPTY, OUT_OF_FOCUS, Example
 from napari_acuity.screening.plates.fields import count_verdicts
 
 GOOD = "good"
@@ -40,6 +40,8 @@ HEADERS = {
     TILES_OUT_OF_FOCUS: ("tiles out\nof focus", "A fraction of the tiles that show a specimen."),
     GOOD: (GOOD, "Whether the row is marked as a good example."),
 }
+
+_VERDICT_PADDING = 28  # pixels, for the coloured square
 
 
 class Verdicts:
@@ -62,6 +64,10 @@ class Verdicts:
         """Add rows to the table, judged by the present limit."""
         self._panel.add_rows(self._judged(rows) if self._layers and len(rows) else rows)
         self._summarise()
+        if self._layers:  # the first rows set the widths, and may all be in focus
+            view, column = self._panel.table.view, list(self._panel.table.frame).index(VERDICT)
+            needed = view.fontMetrics().horizontalAdvance(OUT_OF_FOCUS) + _VERDICT_PADDING
+            view.setColumnWidth(column, max(view.columnWidth(column), needed))
 
     def add_map(self, tiles: TileMap) -> None:
         """Add a map whose tiles have been measured."""
