@@ -61,8 +61,8 @@ def focus():
         stacks = [[shot(scene, blur, *settings, rng) for blur in BLURS] for scene in scenes()]
         values = np.array([sharpness(np.stack(stack)) for stack in stacks])
         in_order = np.mean(values[:, :-1] > values[:, 1:], axis=(0, 1))
-        for name, share in zip(SHARPNESS, in_order, strict=True):
-            report(f"{name}, {light}: steps of blur in order", 100 * share, "%")
+        for name, fraction in zip(SHARPNESS, in_order, strict=True):
+            report(f"{name}, {light}: steps of blur in order", 100 * fraction, "%")
     pairs = [[shot(scene, 1.5, 0.8, noise, rng) for noise in (1, 10)] for scene in scenes()]
     values = np.array([sharpness(np.stack(pair)) for pair in pairs])
     for name, count in zip(SHARPNESS, np.sum(values[:, 1] > values[:, 0], axis=0), strict=True):

@@ -52,8 +52,8 @@ def test_saturation_is_found_below_the_dtypes_white():
 def test_a_border_adds_nothing_to_the_picture_within(name):
     framed = np.pad(shot(SCENE, 1), 30)
     within = framed[32:-32, 32:-32]
-    share = within.size / framed.size if METRICS[name].is_density else 1
-    assert na.score(framed, name) == pytest.approx(share * na.score(within, name))
+    fraction = within.size / framed.size if METRICS[name].is_density else 1
+    assert na.score(framed, name) == pytest.approx(fraction * na.score(within, name))
 
 
 def test_saturated_beads_keep_their_focus():

@@ -10,10 +10,10 @@ def plain_pooling(edges, window):
     for y, x in np.ndindex(edges.shape):
         block = edges[tuple(slice(max(n - window // 2, 0), n + window // 2 + 1) for n in (y, x))]
         sharp = np.argwhere(block == SHARP_EDGE)
-        share = 1 - len(sharp) / max(np.count_nonzero(block), window / 2)
+        fraction = 1 - len(sharp) / max(np.count_nonzero(block), window / 2)
         middle = (np.array(block.shape) - 1) / 2
-        if share >= 0.6 or np.linalg.norm(sharp.mean(0) - middle) <= window / 4:
-            blur[y, x] = share
+        if fraction >= 0.6 or np.linalg.norm(sharp.mean(0) - middle) <= window / 4:
+            blur[y, x] = fraction
     return blur
 
 

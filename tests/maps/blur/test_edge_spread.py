@@ -13,8 +13,8 @@ Y, X = np.indices((48, 48)) - 24
 
 def ramp(position, steps, contrast=200):
     """An edge that rises in `steps` steps, steepest in the middle."""
-    share = np.clip((position + steps // 2) / steps, 0, 1)
-    return np.float32(20 + contrast * (1 - np.cos(np.pi * share)) / 2)
+    fraction = np.clip((position + steps // 2) / steps, 0, 1)
+    return np.float32(20 + contrast * (1 - np.cos(np.pi * fraction)) / 2)
 
 
 @pytest.mark.parametrize(

@@ -20,11 +20,11 @@ def test_edge_width_is_the_mean_length_of_the_ramps():
 
 
 @pytest.mark.parametrize(
-    ("widths", "contrast", "share"),
+    ("widths", "contrast", "fraction"),
     [((3, 4, 2, 6), 120, 0.5), ((4, 5), 120, 0), ((4, 5), 40, 1), ((5, 8), 40, 0.5)],
 )
-def test_cpbd_is_the_share_within_the_just_noticeable_width(widths, contrast, share):
-    assert na.score(ramps(*widths, contrast=contrast), "cpbd") == share
+def test_cpbd_is_the_fraction_within_the_just_noticeable_width(widths, contrast, fraction):
+    assert na.score(ramps(*widths, contrast=contrast), "cpbd") == fraction
 
 
 @pytest.mark.parametrize(("contrast", "noticeable"), [(60, 5), (120, 3)])

@@ -220,7 +220,7 @@ def test_another_widget_shows_its_table_in_the_one_dock(viewer):
     assert (panel.verdict.value, panel.level()) == ("Best at T = 4.", 5)
     panel.table.view.selectRow(2)
     assert viewer.dims.current_step[0] == 6
-    shares = pd.DataFrame({"region": ["sharp", "blurred"], "share": [0.3, 0.7]})
-    assert show_table(viewer, shares, source) is panel is score_dock(viewer).panel
-    pd.testing.assert_frame_equal(panel.table.frame, shares)
+    fractions = pd.DataFrame({"region": ["sharp", "blurred"], "fraction": [0.3, 0.7]})
+    assert show_table(viewer, fractions, source) is panel is score_dock(viewer).panel
+    pd.testing.assert_frame_equal(panel.table.frame, fractions)
     assert panel.curve is None

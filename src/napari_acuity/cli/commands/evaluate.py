@@ -190,9 +190,9 @@ def _rows(found: Mapping[str, na.Evaluation]) -> list[dict[str, Any]]:
 
 def _report(found: Mapping[str, na.Evaluation]) -> str:
     """Lay the statistics out as text, with a column for each metric, and explain the F-tests."""
-    figures = {metric: evaluation.figures() for metric, evaluation in found.items()}
-    columns = [["", *next(iter(figures.values()))]]
-    for metric, values in figures.items():
+    statistics = {metric: evaluation.figures() for metric, evaluation in found.items()}
+    columns = [["", *next(iter(statistics.values()))]]
+    for metric, values in statistics.items():
         columns.append(
             [metric, *(f"{v:.4f}" if isinstance(v, float) else f"{v}" for v in values.values())]
         )

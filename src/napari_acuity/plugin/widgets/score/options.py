@@ -11,7 +11,7 @@ from napari_acuity.metrics.definitions.jnd import DESKTOP, ViewingConditions
 from napari_acuity.metrics.registry import METRICS
 from napari_acuity.plugin.controls.basic import RangeEdit, choice, row
 
-_MOST = 10_000  # beyond any display's figures
+_MOST = 10_000  # more than any display needs
 
 
 class ScoreOptions:
