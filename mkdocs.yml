@@ -36,6 +36,8 @@ nav:
       - methods/projection.md
       - methods/retouching.md
   - Measuring:
+      - methods/focus-check.md
+      - methods/plate-check.md
       - choosing-a-metric.md
       - methods/metrics.md
       - score-dock.md

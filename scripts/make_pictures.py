@@ -5,14 +5,20 @@ With a folder as its argument, it draws every widget there in both themes instea
 
 from __future__ import annotations
 
+import contextlib
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
 import napari
+import numpy as np
 from PIL import Image
 from qtpy.QtWidgets import QApplication
+
+import napari_acuity as na
+from napari_acuity.samples.nuclei import nuclei
 
 SAMPLE_OF_WIDGET = {
     "Focus stack": "focus_stack",
@@ -84,6 +90,25 @@ def draw_the_manual() -> None:
         save(viewer_after(name)[0], IMAGES / f"{file}.jpg")
 
 
+def draw_the_plate() -> None:
+    """Draw the heat map of a plate whose focus is lost towards one corner."""
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    _, widget = viewer.window.add_plugin_dock_widget("napari-acuity", "Check plate")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("plate").mkdir()
+        for seed, (row, column) in enumerate(np.ndindex(8, 12)):
+            blur = np.hypot(1, 0.6 * max(row + column - 10, 0))
+            field = nuclei(blur, count=30 * bool(column), seed=seed).acquisition
+            na.write(f"plate/{'ABCDEFGH'[row]}{column + 1:02}.tif", field)
+        widget.inputs.value = "plate"
+        widget.runner.run_button.native.click()
+        while widget.runner.busy:
+            settle(0.05)
+        widget.view.picked.emit(6 * 12 + 9)  # well G10
+        save(viewer, IMAGES / "plate.jpg")
+
+
 def draw_every_widget(folder: Path) -> None:
     """Draw each widget in the dark theme, and with its options unfolded in the light one."""
     for name in SAMPLE_OF_WIDGET:
@@ -98,3 +123,4 @@ if __name__ == "__main__":
         draw_every_widget(Path(sys.argv[1]))
     else:
         draw_the_manual()
+        draw_the_plate()
