@@ -133,6 +133,16 @@ def test_a_lazy_map_reads_only_what_is_asked_for(slide, monkeypatch):
     assert verdicts(pixels) == ["in focus"]
 
 
+def test_a_slide_that_is_read_in_blocks_has_the_same_map(monkeypatch):
+    pixels = np.block([[field(1), field(3)], [field(2), field(1, seed=1)]])[:200, :230]
+    whole = na.focus_map(pixels, tile=64).blur
+    monkeypatch.setattr(tiling, "LARGE_PLANE", 1000)
+    monkeypatch.setattr(tiling, "_BLOCK", 3 * 64)
+    in_blocks = na.focus_map(dask.array.from_array(pixels, 50), tile=64).blur
+    assert np.isfinite(whole).sum() > 8
+    np.testing.assert_array_equal(in_blocks, whole)
+
+
 def test_only_the_planes_in_focus_are_kept():
     blurs = [[6, 3, 1.2, 1, 3, 6, 8], [8, 6, 4, 3, 1, 3, 6]]
     pixels = np.array([[field(blur) for blur in channel] for channel in blurs])
