@@ -25,6 +25,7 @@ nav:
   - Tutorials:
       - tutorials/focus-stacking.md
       - tutorials/exploring-blur.md
+      - tutorials/working-in-the-viewer.md
       - tutorials/scripting.md
   - troubleshooting.md
   - Focus stacks:

@@ -52,17 +52,17 @@ def run(viewer: napari.Viewer, name: str) -> Any:
     """Dock a widget, press its button and wait."""
     _, widget = viewer.window.add_plugin_dock_widget("napari-acuity", name)
     widget.runner.run_button.native.click()
-    while widget.runner.busy:
+    while widget.runner.busy or widget.runner.compiling:
         settle(0.05)
     return widget
 
 
-def viewer_after(name: str, theme: str = "dark") -> tuple[napari.Viewer, Any]:
+def viewer_after(name: str, theme: str = "dark", sample: str = "") -> tuple[napari.Viewer, Any]:
     """Return a viewer in which a widget has run on its sample, and the widget."""
     viewer = napari.Viewer()
     viewer.theme = theme
     viewer.window.resize(1366, 768)
-    viewer.open_sample("napari-acuity", SAMPLE_OF_WIDGET[name])
+    viewer.open_sample("napari-acuity", sample or SAMPLE_OF_WIDGET[name])
     if name in ("Height map", "Retouch"):  # these work on a fusion
         viewer.window.remove_dock_widget(run(viewer, "Focus stack").native)
     return viewer, run(viewer, name)
@@ -81,11 +81,11 @@ def save(viewer: napari.Viewer, path: Path, width: int = MANUAL_WIDTH) -> None:
 
 def draw_the_manual() -> None:
     """Draw the pictures that the README and the tutorials show."""
-    viewer, _ = viewer_after("Focus stack")
-    viewer.dims.set_current_step(0, 3)
-    stack, fused, *_ = viewer.layers
-    fused.translate = (0, 1.03 * stack.extent.world[1, -1])  # beside a plane, to compare
-    save(viewer, IMAGES / "focus-stack.jpg")
+    for sample, file in (("focus_stack", "focus-stack"), ("fluorescence_stack", "compare")):
+        viewer, widget = viewer_after("Focus stack", sample=sample)
+        viewer.dims.set_current_step(0, 3)
+        widget.results.compare_button.native.click()
+        save(viewer, IMAGES / f"{file}.jpg")
     for name, file in IN_THE_MANUAL.items():
         save(viewer_after(name)[0], IMAGES / f"{file}.jpg")
 

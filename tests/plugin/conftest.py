@@ -1,7 +1,16 @@
+import gc
+
 import pytest
 from napari.utils.notifications import notification_manager
 
 PATIENCE_MS = 180_000  # a first run compiles its kernels
+
+
+@pytest.fixture(autouse=True)
+def _quick_garbage_collection():
+    """napari collects garbage whenever a layer is deleted. Let it skip all older objects."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

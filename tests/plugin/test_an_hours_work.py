@@ -82,7 +82,8 @@ def test_compare_and_the_surface_put_the_view_back(viewer, dock, press, path):
     camera.zoom *= 3
 
     def view():
-        return names(viewer), names(viewer, True), camera.zoom, grid.enabled, viewer.dims.ndisplay
+        shown = camera.zoom, grid.enabled, viewer.dims.ndisplay, viewer.dims.point
+        return names(viewer), names(viewer, True), *shown
 
     before = view()
     press(heights, heights.results.compare_button)
@@ -97,6 +98,7 @@ def test_compare_and_the_surface_put_the_view_back(viewer, dock, press, path):
 
     press(heights, heights.view_button)
     assert (names(viewer, True), viewer.dims.ndisplay) == (["cells a surface"], 3)
+    assert np.median(viewer.layers[-1].texture.max(axis=-1)) > 40  # not black on black
     viewer.dims.ndisplay = 2
     assert view() == before
 
@@ -110,9 +112,11 @@ def test_saved_work_is_resumed(
     stacker = dock(StackWidget)
     stacker.reference_channel.value = 0
     press(stacker)
+    viewer.layers["cells b fused"].colormap = "cyan"
     press(stacker, stacker.results.save_button)
     fused, saved = na.focus_stack(series, reference_channel=0), na.read(tmp_path / "f.tif")
     assert (saved.axes, saved.channels, saved.spacing["T"]) == ("CTYX", ("a", "b"), 30)
+    assert saved.colours[1] == "#00ffff"
     np.testing.assert_array_equal(np.swapaxes(saved, 0, 1), fused.image)
 
     viewer.layers.clear()
@@ -123,6 +127,8 @@ def test_saved_work_is_resumed(
     value = opened["f"][1].get_value(viewer.dims.point, world=True)
     assert value == fused.image.data[1, 1, 10, 14]
     assert opened["f_depth"][0] not in stacker.layer.choices
+    assert set(names(viewer, True)) == {"cells a", "cells b", "f a", "f b"}
+    assert opened["f"][1].colormap.name == "cyan"
 
     press(dock(HeightWidget))
     expected = na.height_map(fused).height
@@ -144,6 +150,16 @@ def test_saved_work_is_resumed(
     expected = na.retouch(series, fused, labels.data).data[:, 1]
     assert (expected != fused.image.data[:, 1]).any()
     qtbot.waitUntil(lambda: np.array_equal(opened["f"][1].data[:, 0], expected))
+
+
+def test_saved_maps_opened_alone_are_shown_as_maps(viewer, dock, series, tmp_path):
+    fused = na.focus_stack(series)
+    for name in ("depth", "labels"):
+        na.write(tmp_path / f"{name}.tif", getattr(fused, name))
+    first, second = viewer.open(tmp_path / "depth.tif", plugin=PLUGIN)
+    assert (first.colormap.name, first.visible, second.visible) == ("viridis", True, False)
+    viewer.open(tmp_path / "labels.tif", plugin=PLUGIN)
+    assert dock(HeightWidget).layer.value is None  # the labels are not a fused image
 
 
 def test_typed_axes_and_unticked_channels_change_the_input_and_axes_reach_batch(

@@ -35,7 +35,7 @@ from napari_acuity.plugin.layers.layer_data import (
     notes_for,
     split_channels,
 )
-from napari_acuity.plugin.layers.saved_layers import share_time_slider
+from napari_acuity.plugin.layers.saved_layers import look_of_saved, share_time_slider
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
@@ -110,10 +110,11 @@ def _series_layers(
     paths: list[str], found: list[Series], pattern: str | None, number: int
 ) -> list[LayerData]:
     layers = lazy_layer_data(open_series(paths, found, number, pattern))
-    if record := found[number].record:
-        for _, keywords, _ in layers:
-            keywords["metadata"][METADATA_KEY]["made_by"] = record.call
     viewer = napari.current_viewer()
+    if record := found[number].record:
+        for channel, (_, keywords, _) in enumerate(layers):
+            keywords["metadata"][METADATA_KEY]["made_by"] = record.call
+            keywords |= look_of_saved(viewer, record.call, channel)
     return layers if viewer is None else share_time_slider(viewer, layers)
 
 

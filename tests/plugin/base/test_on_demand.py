@@ -27,10 +27,10 @@ def fusions(monkeypatch):
 
     done, fuse = Fusions(), pipeline.fuse
 
-    def watched(stack, *arguments):
+    def watched(group, *arguments):
         assert done.gate.wait(30), "The GUI's thread is stuck behind a fusion."
-        done.append(stack.channels[0].get("T"))
-        return fuse(stack, *arguments)
+        done.append(group.stack.channels[0].get("T"))
+        return fuse(group, *arguments)
 
     done.gate.set()
     monkeypatch.setattr(pipeline, "fuse", watched)

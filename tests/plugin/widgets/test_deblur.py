@@ -62,3 +62,15 @@ def test_a_bad_psf_layer_is_explained(viewer, dock, press, notices):
     press(widget)
     assert "The PSF is empty" in notices[-1]
     assert len(viewer.layers) == 2
+
+
+def test_if_the_default_changes_nothing_it_adds_nothing_and_names_the_method_to_use(
+    viewer, dock, press, notices
+):
+    sharp = data.gravel()[:128, :256]
+    viewer.add_image(np.hstack([sharp[:, :128], ndimage.convolve(sharp, disc_psf(4))[:, 128:]]))
+    widget = dock(DeblurWidget)
+    widget.psf_size.value = 11
+    press(widget)
+    assert len(viewer.layers) == 1
+    assert "use method 'defocus'" in notices[-1]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import trimesh
 from qtpy.QtWidgets import QFileDialog
+from vispy.gloo import gl
 
 import napari_acuity as na
 from napari_acuity.plugin.widgets.height import HeightWidget
@@ -77,7 +78,7 @@ def test_a_stack_without_units_says_so_and_takes_typed_ones(viewer, dock, press,
     assert np.median(np.abs(2 * lifts - truth[rows.astype(int), columns.astype(int)])) < 0.5
 
 
-def test_the_texture_is_drawn_the_right_way_up(make_napari_viewer, press):
+def test_the_surface_is_drawn_the_right_way_up_and_deleted_safely(make_napari_viewer, press):
     viewer = make_napari_viewer(show=True)
     planes = SECTION.acquisition.data.copy()
     planes[:, :64, :, 0] = planes[:, :, :64, 1] = 0
@@ -91,3 +92,7 @@ def test_the_texture_is_drawn_the_right_way_up(make_napari_viewer, press):
     rows, columns = np.nonzero(blue)
     assert np.nonzero(red)[0].mean() > rows.mean() + 0.5 * rows.std()
     assert np.nonzero(green)[1].mean() > columns.mean() + 0.5 * columns.std()
+
+    assert gl.glGetVertexAttrib(2, gl.GL_VERTEX_ATTRIB_ARRAY_ENABLED)
+    viewer.layers.clear()  # which can crash napari if attributes refer to the surface's buffers
+    assert not gl.glGetVertexAttrib(2, gl.GL_VERTEX_ATTRIB_ARRAY_ENABLED)

@@ -36,14 +36,14 @@ def test_the_result_overlays_its_source_and_records_its_call(viewer, dock, press
         rotate=20,
         units="micrometer",
         colormap="magenta",
-        contrast_limits=(100, 2000),
+        contrast_limits=(100, 2200),
     )
     press(dock(StackWidget))
     fused = viewer.layers["it's a stack fused"]
     for y, x in ((0, 0), (95, 40)):
         np.testing.assert_allclose(fused.data_to_world((y, x)), stack.data_to_world((0, y, x))[1:])
     assert fused.units == stack.units[1:]
-    assert (fused.colormap.name, fused.contrast_limits) == ("magenta", [100, 2000])
+    assert (fused.colormap.name, fused.contrast_limits) == ("magenta", [100, 2200])
     again = eval(fused.metadata[METADATA_KEY]["call"], {"na": na, "viewer": viewer})
     np.testing.assert_array_equal(again, fused.data, strict=True)
 

@@ -40,7 +40,7 @@ def test_a_range_and_a_region_with_their_verdict(viewer, dock, press, planes):
     expected = na.focus_stack(planes, planes=range(5), region=np.s_[20:100, 40:120])
     np.testing.assert_array_equal(fused.data, expected.image)
     np.testing.assert_allclose(fused.data_to_world((0, 0)), corners[0])
-    assert widget.verdict.value.startswith("The stack ends too early")
+    assert widget.verdict.value == str(expected.verdict)
     assert widget.verdict.value.endswith("Fused 5 of 8 planes.")
     again = eval(fused.metadata["napari-acuity"]["call"], {"na": na, "viewer": viewer})
     np.testing.assert_array_equal(again, fused.data)

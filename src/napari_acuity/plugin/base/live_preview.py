@@ -148,7 +148,7 @@ class LivePreview:
             self._start()
 
     def _fail(self, error: Exception) -> None:
-        """Say what is wrong in the widget only. A notification at every change would be a pest."""
+        """Say what is wrong in the widget only, to avoid a notification at every change."""
         self._wanted = None
         self._remove_apart_from([])
         self._runner.status.value = f"No preview: {explain(error)}"

@@ -29,11 +29,12 @@ from napari_acuity.plugin.base.input_chooser import InputChooser
 from napari_acuity.plugin.base.live_preview import LivePreview, PreviewJob
 from napari_acuity.plugin.base.result_bar import ResultBar
 from napari_acuity.plugin.base.runner import Runner
+from napari_acuity.plugin.base.warm_up import warm_up
 from napari_acuity.plugin.controls.basic import Fold, form, refresh_choices, unwrapped
 from napari_acuity.plugin.layers.channels import notes_in
 from napari_acuity.plugin.layers.coordinates import camera_of, plane_shown
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput
-from napari_acuity.plugin.layers.placed_results import placing, replaceable
+from napari_acuity.plugin.layers.placed_results import placing, remove_outdated
 from napari_acuity.plugin.layers.saved_layers import is_map
 from napari_acuity.plugin.layers.side_by_side import SideBySide
 from napari_acuity.plugin.settings.control import Control
@@ -78,6 +79,9 @@ class MethodWidget(Dock):
 
     takes_results: ClassVar[bool] = False
     """Whether the widget works on another widget's results, and so follows them as they appear."""
+
+    warm_up_settings: ClassVar[Mapping[str, Any] | None] = None
+    """If the method has numba kernels, the keywords of a small run that compiles them."""
 
     preview_pixels: ClassVar[int] = 0
     """How many pixels of a plane the method can do in about a second, for its live preview."""
@@ -133,6 +137,8 @@ class MethodWidget(Dock):
         self.live_preview.visible = has_own_preview or self.preview_pixels > 0
         self._show_settings()
         self._connect()
+        if (keywords := self.warm_up_settings) is not None:
+            runner.show_compiling(warm_up(self.functions[0], keywords, self.stack_axis))
 
     def _connect(self) -> None:
         viewer, events = self.viewer, self.viewer.layers.events
@@ -201,7 +207,7 @@ class MethodWidget(Dock):
         """React to another input layer, which may be None."""
 
     def forget_run(self) -> None:
-        """Take down what the widget says about its last run, whose input has been deleted."""
+        """Clear what the widget says about its last run, whose input has been deleted."""
         self.runner.status.value = ""
 
     def listen(self, event: Any, callback: Callable[..., object]) -> None:
@@ -230,7 +236,7 @@ class MethodWidget(Dock):
         self._last_input, self._was_run = WeakSet(source.layers), True
         if layers:
             if is_whole:
-                self._remove_outdated(source, layers)
+                remove_outdated(self.viewer, source.layers, type(self).__name__, layers)
             self.offer_results(source, layers)
             self.results.compare(comparing)
 
@@ -259,14 +265,6 @@ class MethodWidget(Dock):
             job = partial(run_lazily, job, plane_shown(self.viewer, source))
         self.preview.stop()
         self.runner.start(job, show)
-
-    def _remove_outdated(self, source: LayerInput, layers: list[Layer]) -> None:
-        """Delete what only the run before made, such as the map of another method."""
-        maker = type(self).__name__
-        with placing(maker):
-            for layer in replaceable(self.viewer, source.layers, maker):
-                if layer not in layers:
-                    self.viewer.layers.remove(layer)
 
     def _offer_batch(self, call: Call[Any] | None, axes: str | None, result: Any) -> None:
         self.batch_button.visible = call is not None

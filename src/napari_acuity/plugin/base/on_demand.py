@@ -53,7 +53,7 @@ def run_lazily(call: Call[Any], shown: Index, progress: Progress) -> Any:
 def slice_in_background(viewer: Viewer) -> None:
     """Have this viewer read its layers off the GUI's thread, so that the sliders stay free.
 
-    napari's public switch, ``settings.experimental.async_``, does not serve: it is saved at once
+    napari's public switch, ``settings.experimental.async_``, is not used: it is saved at once
     to the user's preferences, and changes every viewer from then on. This is the only private part
     of napari that the plugin uses. If it is missing, the sliders wait for each computation.
     """
@@ -108,7 +108,7 @@ class _Positions:
             return self._kept[position]
 
     def array(self, name: str) -> Any:
-        """Return one image's data: a chunk a position, or all of it if there is only one."""
+        """Return an image's data: one chunk for each position, or an array if there is only one."""
         if not self.axes:
             return self.at(())[name]
         image = self._images[name]

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from magicgui.widgets import Container, ProgressBar, PushButton, Widget
 from napari.utils import notifications
-from qtpy.QtCore import QObject, Qt, Signal
+from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
 from napari_acuity.core.errors import AcuityError, CancelledError, collect_warnings, explain
 from napari_acuity.core.parallel.progress import Progress
@@ -20,6 +20,8 @@ from napari_acuity.plugin.controls.basic import note, row
 Result = TypeVar("Result")
 
 _BAR_STEPS = 1000
+_COMPILING = "Compiling for the first use…"
+_POLL_MS = 100
 _log = logging.getLogger(__name__)
 
 
@@ -59,6 +61,9 @@ class Runner(Container[Widget]):
         self.margins = (0, 0, 0, 0)
         self.bar.hide()
         self.busy = False
+        self._compiler: threading.Thread | None = None
+        self._compile_timer = QTimer(self.native)
+        self._compile_timer.timeout.connect(self._show_bar)
         self._cancelled = threading.Event()
         self._messenger = _Messenger(self.native)
         self.on_click(self.run_button, on_press)
@@ -76,6 +81,18 @@ class Runner(Container[Widget]):
         self._set_busy(True)
         self._show_progress(0, "Starting")
         threading.Thread(target=self._work, args=(work, done), name="napari-acuity job").start()
+
+    @property
+    def compiling(self) -> bool:
+        """Whether the thread given to `show_compiling` is still at work."""
+        return self._compiler is not None and self._compiler.is_alive()
+
+    def show_compiling(self, thread: threading.Thread) -> None:
+        """Say in the progress bar that a thread is compiling. A job can be started meanwhile."""
+        self._compiler = thread
+        self.bar.native.setValue(0)  # without a value, Qt draws no text
+        self._compile_timer.start(_POLL_MS)
+        self._show_bar()
 
     def cancel(self) -> None:
         """Stop the job at its next progress report, and discard its result."""
@@ -118,8 +135,16 @@ class Runner(Container[Widget]):
         self._show_warnings(messages)
 
     def _set_busy(self, busy: bool) -> None:
-        self.busy = self.cancel_button.enabled = self.bar.visible = busy
+        self.busy = self.cancel_button.enabled = busy
         self.run_button.enabled = not busy
+        self._show_bar()
+
+    def _show_bar(self) -> None:
+        compiling = self.compiling
+        self.bar.visible = self.busy or compiling
+        self.bar.native.setFormat(_COMPILING if compiling else "%p%")
+        if not compiling:
+            self._compile_timer.stop()
 
     def _show_progress(self, fraction: float, step: str) -> None:
         self.bar.value = round(min(fraction, 1) * _BAR_STEPS)

@@ -17,7 +17,7 @@ from superqt import QCollapsible
 from napari_acuity.core.errors import InputError
 from napari_acuity.imaging.intensity import Range
 
-_THEME_WIDENING = 1.2
+_THEME_WIDENING = 1.3
 _SHORTEST_CHOICE = 12  # characters; a long layer name must not widen the dock
 _ARROW_COLOUR = "#8a929c"  # visible in the dark and in the light theme
 _ANY_HEIGHT = 2**24 - 1  # Qt's value for no limit

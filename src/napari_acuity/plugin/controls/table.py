@@ -29,7 +29,7 @@ _ROOT = QModelIndex()
 
 
 class _Model(QAbstractTableModel):
-    """Serves the cells on screen from a frame's columns, in sorted order."""
+    """Provides the cells on screen from a frame's columns, in sorted order."""
 
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)

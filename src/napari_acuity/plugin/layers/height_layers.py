@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,11 @@ import dask.array
 import numpy as np
 from napari import Viewer
 from napari.layers import Image, Layer, Surface
+from napari.utils.colormaps import ensure_colormap
+from vispy import gloo
 
 import napari_acuity as na
+from napari_acuity.core.arrays import Array
 from napari_acuity.core.source import Index
 from napari_acuity.imaging.filters import resize
 from napari_acuity.plugin.layers.coordinates import camera_of, plane_shown
@@ -25,6 +29,9 @@ LOOK: dict[str, Any] = {"colormap": COLOUR_MAP, "opacity": 0.5, "blending": "tra
 """How a height map lies over the fused image, which stays visible through it."""
 
 _LARGEST_TEXTURE = 4096  # pixels a side, which any graphics card accepts
+_VERTEX_ATTRIBUTES = 16  # which every OpenGL has
+_DARK = 32  # a texture whose median is below this would hide the relief
+_TINT = 0.4  # the brightness of the colours that then show it
 _OBLIQUE = (0, 0, -50)  # degrees; from straight above, no relief would show
 
 
@@ -91,16 +98,13 @@ def _coloured(heights: Heights, at: Index) -> na.Acquisition:
 
 
 class SurfaceView:
-    """Shows a height map alone as a surface in 3-D, until the viewer is back in 2-D.
-
-    The Surface layer exists only for that time. Under software rendering, napari can crash when
-    it deletes all layers at once while a Surface layer and a painted Labels layer are among them.
-    """
+    """Shows a height map alone as a surface in 3-D. Going back to 2-D deletes that layer."""
 
     def __init__(self, viewer: Viewer) -> None:
         self._viewer = viewer
         self._surface: Surface | None = None
         self._hidden: list[Layer] = []
+        self._point: tuple[float, ...] = ()
         self._camera: tuple[Any, float] = ((0, 0, 0), 1)
 
     def begin(self, heights: Heights) -> None:
@@ -108,7 +112,7 @@ class SurfaceView:
         viewer, camera = self._viewer, camera_of(self._viewer)
         SideBySide.end_in(viewer)
         self.end()
-        self._camera = camera.center, camera.zoom
+        self._camera, self._point = (camera.center, camera.zoom), viewer.dims.point
         others = [layer for layer in viewer.layers if layer.visible]
         with placing(""):
             self._surface = _add_surface(viewer, heights)
@@ -126,16 +130,50 @@ class SurfaceView:
             return
         viewer.dims.ndisplay = 2
         if surface in viewer.layers:
+            _release_vertex_buffers()
             with placing(""):
                 viewer.layers.remove(surface)
         while self._hidden:
             self._hidden.pop().visible = True
+        if len(self._point) == viewer.dims.ndim:  # the surface's extent moved the Z slider
+            viewer.dims.point = self._point
         camera_of(viewer).center, camera_of(viewer).zoom = self._camera
+
+    def before_removal(self, event: Any) -> None:
+        """Make it safe to delete the surface. Takes the layer list's event ``removing``."""
+        if self._viewer.layers[event.index] is self._surface:
+            _release_vertex_buffers()
 
     def end_if_flat(self) -> None:
         """End if the user has gone back to 2-D."""
         if self._viewer.dims.ndisplay == 2:
             self.end()
+
+
+def _release_vertex_buffers() -> None:
+    """Switch off OpenGL's vertex attributes. vispy switches on those that each drawing needs.
+
+    It never switches them off, so they can refer to the buffers of a deleted Surface layer. Mesa's
+    software renderer can then crash the process at the next drawing.
+    """
+    canvas = gloo.get_current_canvas()
+    with suppress(AttributeError, RuntimeError):  # there is no canvas, or it was closed
+        if canvas.native.isValid():
+            canvas.set_current()
+            for attribute in range(_VERTEX_ATTRIBUTES):
+                gloo.gl.glDisableVertexAttribArray(attribute)
+
+
+def _texture(heights: Heights, at: Index) -> Array:
+    """Return the fused image. A dark background, as in fluorescence, gets the height's colours."""
+    texture = heights.map.texture(at)
+    if np.median(texture) >= _DARK:
+        return texture
+    low, high = heights.span
+    levels = np.nan_to_num((heights.map.plane(at) - low) / (high - low)).clip(0, 1)
+    colours = 255 * _TINT * ensure_colormap(COLOUR_MAP).map(np.linspace(0, 1, 256))[:, :3]
+    tinted: Array = np.maximum(texture, colours.astype(np.uint8)[(255 * levels).astype(np.uint8)])
+    return tinted
 
 
 def _add_surface(viewer: Viewer, heights: Heights) -> Surface:
@@ -156,7 +194,7 @@ def _add_surface(viewer: Viewer, heights: Heights) -> Surface:
         }
     assert heights.map.pixel_size is not None
     shown_step = z_step * heights.map.pixel_size[1] / pixel_size
-    sizes, texture = heights.map.height.sizes, heights.map.texture(at)
+    sizes, texture = heights.map.height.sizes, _texture(heights, at)
     down, across = ((vertices[:, 1:] + 0.5) / (sizes["Y"], sizes["X"])).T
     surface: Surface = viewer.add_surface(
         ((vertices / (shown_step, 1, 1))[:, ["ZYX".index(axis) for axis in axes]], faces),

@@ -92,6 +92,16 @@ def replaceable(viewer: Viewer, sources: Sequence[Layer], maker: str) -> list[La
     return [layer for layer in own if not is_protected(layer)]
 
 
+def remove_outdated(
+    viewer: Viewer, sources: Sequence[Layer], maker: str, current: Sequence[Layer]
+) -> None:
+    """Delete what only a widget's earlier run made, such as the map of another method."""
+    with placing(maker):
+        for layer in replaceable(viewer, sources, maker):
+            if layer not in current:
+                viewer.layers.remove(layer)
+
+
 def place(
     viewer: Viewer,
     source: Layer,

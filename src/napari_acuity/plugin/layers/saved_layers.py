@@ -14,7 +14,8 @@ from napari_acuity.plugin.layers.channels import notes_in
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput
 from napari_acuity.plugin.layers.layer_data import METADATA_KEY, full_resolution, guess_axes
 
-_MAP_CALL = re.compile(r"\.(depth|confidence|height|blur|radius|radius_um)$")
+_MAP_CALL = re.compile(r"\.(depth|confidence|height|blur|radius|radius_um|labels)$")
+_COLORMAPS = {"confidence": "gray", "height": "turbo"}  # as in the widgets; the rest is viridis
 _WITH_PLANES = ["T", "Z", "Y", "X"]
 _WITHOUT_PLANES = ["T", "Y", "X"]
 
@@ -27,6 +28,22 @@ def made_by(layer: Layer) -> str:
 def is_map(layer: Layer) -> bool:
     """Tell whether a layer is a map, from a widget or from one of our files."""
     return notes_in(layer).get("role") == "map" or bool(_MAP_CALL.search(made_by(layer)))
+
+
+def look_of_saved(viewer: Viewer | None, call: str, channel: int) -> dict[str, Any]:
+    """Return the keywords for the layer of a saved map. A file that is not a map gets none.
+
+    The channels of a map must not add up like light, and a map must not cover its own image.
+    """
+    if not (match := _MAP_CALL.search(call)):
+        return {}
+    result = call[: match.start()]
+    others = (layer for layer in (viewer.layers if viewer else ()) if not is_map(layer))
+    return {
+        "colormap": _COLORMAPS.get(match[1], "viridis"),
+        "blending": "translucent",
+        "visible": channel == 0 and not any(result in made_by(layer) for layer in others),
+    }
 
 
 def is_saved(layer: Layer, part: str) -> bool:

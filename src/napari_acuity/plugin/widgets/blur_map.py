@@ -10,6 +10,7 @@ from napari import Viewer
 import napari_acuity as na
 from napari_acuity.maps.blur.blur_map import REGION_NAMES, regions_of
 from napari_acuity.plugin.base.method_widget import MethodWidget
+from napari_acuity.plugin.base.warm_up import NO_SETTINGS
 from napari_acuity.plugin.layers.class_layers import (
     BLUE,
     CLEAR,
@@ -32,6 +33,7 @@ class BlurMapWidget(MethodWidget):
     """Maps where a layer is blurred, and labels it flat, sharp or blurred."""
 
     functions = (na.blur_map,)
+    warm_up_settings = NO_SETTINGS
     preview_pixels = 1024 * 1024
     preview_look = _LOOK
 

@@ -16,6 +16,7 @@ from napari_acuity.core.acquisition import pixel_size
 from napari_acuity.maps.defocus.defocus_map import IN_FOCUS_RADIUS
 from napari_acuity.plugin.base.call import Call
 from napari_acuity.plugin.base.method_widget import MethodWidget
+from napari_acuity.plugin.base.warm_up import NO_SETTINGS
 from napari_acuity.plugin.controls.basic import choice, layer_choice
 from napari_acuity.plugin.layers.class_layers import (
     BLUE,
@@ -78,6 +79,7 @@ class DefocusMapWidget(MethodWidget):
     """Maps the radius of a layer's defocus blur, and segments what is in focus."""
 
     functions = (na.defocus_map,)
+    warm_up_settings = NO_SETTINGS
     preview_pixels = 384 * 384
     preview_look = OVERLAY
 

@@ -24,15 +24,17 @@ from napari_acuity.plugin.settings.form import parameter_of
 from napari_acuity.plugin.settings.psf import PsfChoice
 from napari_acuity.restoration.denoising.denoisers import DENOISERS, ERROR_REMOVED, parse_values
 
+_WARM_UP = {"filter": "collaborative", "values": [1.0]}  # the only filter with numba kernels
+
 
 @dataclass
 class _Curve:
-    """The last search, and the layer that shows one of its settings."""
+    """The last search, and the layers that show one of its settings."""
 
     source: LayerInput
     settings: dict[str, Any]
     tuned: na.Tuned
-    layer: Layer
+    layers: list[Layer]
     shown: float
     wanted: float
 
@@ -41,6 +43,8 @@ class DenoiseWidget(MethodWidget):
     """Finds a filter's best setting, plots the search, and shows any setting that is clicked."""
 
     functions = (na.tune,)
+    joins_channels = True
+    warm_up_settings = _WARM_UP
     preview_pixels = 192 * 192
 
     def __init__(self, napari_viewer: Viewer) -> None:
@@ -75,18 +79,23 @@ class DenoiseWidget(MethodWidget):
         self.settings.changed.connect(self._show_psf)
         self._show_psf()
 
-    def job(self, source: LayerInput) -> Call[na.Tuned]:
-        """Return the call of `tune`."""
-        call = self.call(source)
+    def call(self, source: LayerInput, **replaced: Any) -> Call[na.Tuned]:
+        """Return the call of `tune`, with a PSF only for the filter that takes one."""
+        call = super().call(source, **replaced)
         if self.filter.value != "deconvolution":
             call.settings.pop("psf", None)
+        return call
+
+    def job(self, source: LayerInput) -> Call[na.Tuned]:
+        """Return the call, and remember its settings for the points of the plot."""
+        call = self.call(source)
         self._settings = {name: v for name, v in call.settings.items() if name != "values"}
         return call
 
     def add_layers(self, source: LayerInput, result: na.Tuned) -> None:
         """Add the best result, and show the score of every setting."""
-        (layer,) = add_result(self.viewer, source, result.image, "denoised")
-        self._curve = _Curve(source, self._settings, result, layer, result.value, result.value)
+        layers = add_result(self.viewer, source, result.image, "denoised")
+        self._curve = _Curve(source, self._settings, result, layers, result.value, result.value)
         setting = DENOISERS[self._settings["filter"]].setting
         metric = self._settings.get("metric") or ERROR_REMOVED
         best = result.value, result.scores.max()
@@ -106,8 +115,8 @@ class DenoiseWidget(MethodWidget):
             self._catch_up(self._curve)
 
     def _catch_up(self, curve: _Curve) -> None:
-        """Filter at the setting last picked. A pick during the work is served after it."""
-        if curve.wanted != curve.shown or curve.layer not in self.viewer.layers:
+        """Filter at the setting last picked. A pick during the work is handled afterwards."""
+        if curve.wanted != curve.shown or curve.layers[0] not in self.viewer.layers:
             lazy = hasattr(curve.tuned.image.data, "dask")
             data = curve.source.acquisition
             call = Call(na.tune, data, values=[curve.wanted], lazy=lazy, **curve.settings)
@@ -115,8 +124,8 @@ class DenoiseWidget(MethodWidget):
 
     def _replace_result(self, curve: _Curve, result: na.Tuned) -> None:
         with placing(type(self).__name__):
-            (curve.layer,) = add_result(self.viewer, curve.source, result.image, "denoised")
-        self.offer_results(curve.source, [curve.layer])
+            curve.layers = add_result(self.viewer, curve.source, result.image, "denoised")
+        self.offer_results(curve.source, curve.layers)
         curve.shown = result.value
         self._report(curve)
         self._catch_up(curve)

@@ -14,6 +14,7 @@ from napari import Viewer
 import napari_acuity as na
 from napari_acuity.plugin.base.call import Call
 from napari_acuity.plugin.base.method_widget import MethodWidget
+from napari_acuity.plugin.base.warm_up import NO_SETTINGS
 from napari_acuity.plugin.controls.plot import CurvePlot
 from napari_acuity.plugin.controls.regions import origin_of
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
@@ -35,6 +36,7 @@ class DeturbulateWidget(MethodWidget):
 
     functions = (na.deturbulate,)
     joins_channels = True
+    warm_up_settings = NO_SETTINGS
 
     def __init__(self, napari_viewer: Viewer) -> None:
         self.steadied = CheckBox(
@@ -62,7 +64,7 @@ class DeturbulateWidget(MethodWidget):
         self.psf_sigma.changed.connect(lambda: self.runner.guarded(self._sharpen))
 
     def layer_chosen(self) -> None:
-        """Take down the ranking of another layer, and leave that layer's result as it is."""
+        """Hide the ranking of another layer, and leave that layer's result as it is."""
         self.plot.hide()
         self._last = None
 

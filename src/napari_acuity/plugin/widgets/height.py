@@ -93,6 +93,7 @@ class HeightWidget(FusionWidget):
         self.runner.on_click(self.profile_button, self._save_profile)
         self.line.changed.connect(self._follow_shapes)
         self.listen(self.viewer.dims.events.ndisplay, self._surface_view.end_if_flat)
+        self.listen(self.viewer.layers.events.removing, self._surface_view.before_removal)
         self.listen(self.viewer.dims.events.point, self._draw_profile)
         self.saved_stack.changed.connect(self._calibrate)
         self._follow_shapes()
@@ -114,7 +115,10 @@ class HeightWidget(FusionWidget):
             self._calibrate()  # the layer may have been fused again, with another spacing
         stack = self.stack_of_saved() or source
         if "Z" not in stack.acquisition.spacing and self.z_step.value == self._calibration[0]:
-            warn(f"The step between planes is not known; it was taken as {self.z_step.value:g} µm.")
+            warn(
+                f"The step between planes is not known; it was taken as {self.z_step.value:g} µm. "
+                "Type the true value under Z step."
+            )
         return self._mapping(source, lazy=False)
 
     def preview_job(self, source: LayerInput, area: Window, at: Index) -> PreviewJob:

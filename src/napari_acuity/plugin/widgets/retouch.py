@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -13,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from magicgui.widgets import CheckBox, PushButton
 from napari import Viewer
-from napari.layers import Image, Labels, Layer
+from napari.layers import Labels, Layer
 from qtpy.QtCore import QTimer
 
 import napari_acuity as na
@@ -23,10 +21,10 @@ from napari_acuity.core.source import Source
 from napari_acuity.plugin.base.fusion_widget import FusionWidget
 from napari_acuity.plugin.controls.basic import row
 from napari_acuity.plugin.controls.file_dialogs import file_to_open, file_to_save
-from napari_acuity.plugin.layers.coordinates import go_to_plane, plane_shown
-from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
-from napari_acuity.plugin.layers.layer_data import METADATA_KEY, split_channels
+from napari_acuity.plugin.layers.inputs_and_results import LayerInput
+from napari_acuity.plugin.layers.layer_data import METADATA_KEY
 from napari_acuity.plugin.layers.placed_results import keep
+from napari_acuity.plugin.layers.retouch_layers import Retouching, RetouchLayers, is_view_of
 from napari_acuity.plugin.layers.saved_layers import is_map, made_by
 from napari_acuity.plugin.layers.side_by_side import SideBySide
 from napari_acuity.plugin.layers.stack_layers import Fusion, fusion_of, layers_of, remember_fusion
@@ -34,24 +32,10 @@ from napari_acuity.stacking.surface.retouching import Retoucher
 from napari_acuity.stacking.surface.saved_fusion import fusion_with_stack
 
 _LABEL_FILES = "TIFF (*.tif *.tiff)"
-_OPACITY = 0.15  # low, so that the image beneath can be judged
-_BRUSH_FRACTION = 0.03  # of the image's width
 _STEP_KEYS = {",": -1, ".": 1}
-_ONE_READER = threading.Lock()  # for planes that are read ahead
 
 # A fusion's labels as they are and as they began. Strokes outlive their layer and the widget.
 _painted: WeakKeyDictionary[na.FocusStack, tuple[Array, Array]] = WeakKeyDictionary()
-
-
-@dataclass(frozen=True)
-class _Work:
-    """A fusion that is being retouched. `labels` holds the retoucher's own array."""
-
-    fusion: Fusion
-    retoucher: Retoucher
-    labels: na.Acquisition
-    settings: dict[str, Any]
-    chosen: list[Layer]  # the fused layers
 
 
 class RetouchWidget(FusionWidget):
@@ -78,11 +62,8 @@ class RetouchWidget(FusionWidget):
         self.load_button = PushButton(
             text="Load labels…", enabled=False, tooltip="Apply labels that were saved."
         )
-        self._work: _Work | None = None
-        self._label_layers: list[Labels] = []
-        self._fused_layers: list[Image] = []
+        self._layers: RetouchLayers | None = None
         self._stroke_only = True
-        self._slider_plane: int | None = None
         below = [row(self.save_button, self.load_button)]
         super().__init__(
             napari_viewer,
@@ -95,7 +76,7 @@ class RetouchWidget(FusionWidget):
             "Start from empty labels. Every stroke then counts, even one with the plane\n"
             "that the fusion chose there. This clears a halo."
         )
-        # One update serves all the brush's events that came in meanwhile.
+        # One update handles all the brush's events that came in meanwhile.
         self._timer = QTimer(self.native)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(lambda: self.runner.guarded(self._update))
@@ -116,13 +97,13 @@ class RetouchWidget(FusionWidget):
             raise na.InputError("Retouching takes pixels from the stack; open the stack too.")
         return stack
 
-    def job(self, source: LayerInput) -> Callable[[Progress], _Work]:
+    def job(self, source: LayerInput) -> Callable[[Progress], Retouching]:
         """Return the work that prepares a retoucher. Earlier strokes on this fusion are kept."""
         get_fusion = self._fusion_maker(source)
         layers = self.input.layers()
         settings = self.settings.arguments(na.retouch, source)
 
-        def work(progress: Progress) -> _Work:
+        def work(progress: Progress) -> Retouching:
             progress(0, "Preparing")
             fusion = get_fusion(progress)
             earlier = _painted.get(fusion.result)
@@ -133,11 +114,11 @@ class RetouchWidget(FusionWidget):
                 retoucher.load(np.where(strokes, edited, retoucher.labels))
             call = f"{fusion.result!r}.labels"
             labels = replace(fusion.result.depth, data=retoucher.labels, call=call)
-            return _Work(fusion, retoucher, labels, settings, layers)
+            return Retouching(fusion, retoucher, labels, settings, layers)
 
         return work
 
-    def add_layers(self, source: LayerInput, result: _Work) -> None:
+    def add_layers(self, source: LayerInput, result: Retouching) -> None:
         """Add the labels, and give the fused layers the pixels that follow them."""
         fusion = result.fusion
         self._end()
@@ -148,33 +129,17 @@ class RetouchWidget(FusionWidget):
                 layer.metadata.setdefault(METADATA_KEY, {"group": fusion.token})
         self._clear_the_way(fusion)
         _painted[fusion.result] = result.retoucher.labels, result.retoucher.unedited
-        self._work = result
-        self._label_layers = add_result(
-            self.viewer,
-            source,
-            result.labels,
-            "planes",
-            "labels",
-            offset=fusion.offset,
-            opacity=_OPACITY,
-        )
-        for layer in self._label_layers:
+        self._layers = layers = RetouchLayers(self.viewer, result)
+        for layer in layers.labels:
             self.listen(layer.events.labels_update, self._on_stroke)
             self.listen(layer.events.set_data, self._on_any_change)  # undo, among others
-            self.listen(layer.events.selected_label, self._prepare)
+            self.listen(layer.events.selected_label, self._on_label_chosen)
             for key, step in _STEP_KEYS.items():
                 layer.bind_key(key, partial(self._step, step), overwrite=True)
-            layer.brush_size = max(
-                layer.brush_size, round(_BRUSH_FRACTION * result.labels.sizes["X"])
-            )
-        self._take_over_fused_layers(result)
-        painted = self._painted_layer(fusion)
         if is_saved:  # a file does not say where a cropped image began
-            for layer in self._fused_layers:
-                layer.translate = (*layer.translate[:-2], *painted.translate[-2:])
+            for layer in layers.fused:
+                layer.translate = (*layer.translate[:-2], *layers.painted.translate[-2:])
             self.layer_chosen()
-        for layer in self._label_layers:
-            layer.visible = layer is painted
         self.save_button.enabled = self.load_button.enabled = True
         hint = " To repaint an area with its own label, use Blank." * (not result.settings["blank"])
         self.runner.status.value = (
@@ -185,8 +150,8 @@ class RetouchWidget(FusionWidget):
 
     def offer_results(self, source: LayerInput, layers: list[Layer]) -> None:
         """Let Save write the retouched image too, and arrange the view."""
-        assert self._work is not None
-        super().offer_results(source, [*layers_of(self.viewer, self._work.fusion), *layers])
+        assert self._layers is not None
+        super().offer_results(source, [*layers_of(self.viewer, self._layers.work.fusion), *layers])
         self._arrange()
 
     def _clear_the_way(self, fusion: Fusion) -> None:
@@ -196,7 +161,7 @@ class RetouchWidget(FusionWidget):
         for layer in [*self.viewer.layers]:
             if is_map(layer):
                 layer.visible = False
-            elif earlier and isinstance(layer, Labels) and _is_view_of(earlier[0], layer):
+            elif earlier and isinstance(layer, Labels) and is_view_of(earlier[0], layer):
                 self.viewer.layers.remove(layer)
 
     def _fusion_maker(self, source: LayerInput) -> Callable[[Progress], Fusion]:
@@ -211,49 +176,20 @@ class RetouchWidget(FusionWidget):
         rebuild = partial(fusion_with_stack, source.acquisition, *saved)
         return lambda progress: Fusion(source, rebuild(progress), channel=layers.index(layer))
 
-    def _painted_layer(self, fusion: Fusion) -> Labels:
-        return self._label_layers[min(fusion.channel, len(self._label_layers) - 1)]
-
     def _arrange(self) -> None:
         """Show the result beside the source, or the result alone, and make the brush ready."""
         self._views.end()
-        if self._work is None:
+        if (layers := self._layers) is None:
             return
-        source, painted = self._work.fusion.source, self._painted_layer(self._work.fusion)
-        planes = list(source.layers)
-        if source.is_of_planes:
-            planes = [planes[min(max(painted.selected_label, 1), len(planes)) - 1]]
-        planes = [layer for layer in planes if layer in self.viewer.layers]
-        if planes and self.beside.value:
-            self._views.begin([*self._fused_layers, painted], planes)
-        self.viewer.layers.selection.active, painted.mode = painted, "paint"
+        if self.beside.value and (planes := layers.source_planes()):
+            self._views.begin([*layers.fused, layers.painted], planes)
+        self.viewer.layers.selection.active, layers.painted.mode = layers.painted, "paint"
 
-    def _step(self, step: int, layer: Labels) -> None:
-        """Give the brush the next or the previous plane, and show that."""
-        if self._work is None:
-            return
-        source = self._work.fusion.source
-        label = min(max(layer.selected_label + step, 1), self._work.retoucher.plane_count)
-        for each in self._label_layers:
-            each.selected_label = label
-        go_to_plane(self.viewer, source, {Source.of(source.acquisition).stack_axis("Z"): label - 1})
-        if source.is_of_planes:
-            self._arrange()
-
-    def _take_over_fused_layers(self, work: _Work) -> None:
-        source, result = work.fusion.source, work.fusion.result
-        image = replace(result.image, data=work.retoucher.image)
-        parts = split_channels(image) if len(source.states) > 1 else [image]
-        labels = LayerInput.of(self._label_layers).acquisition.call
-        settings = "".join(f", {key}={value!r}" for key, value in work.settings.items())
-        call = f"na.retouch({source.acquisition.call}, {result!r}, {labels}{settings})"
-        self._fused_layers = layers_of(self.viewer, work.fusion, "fused")
-        for layer in self._fused_layers:
-            made = fusion_of(layer)
-            assert made is not None
-            pixels, spanned = parts[made.channel].data, layer.metadata[METADATA_KEY].get("spanned")
-            layer.data = pixels if spanned is None else np.expand_dims(pixels, spanned)
-            layer.metadata[METADATA_KEY]["call"], layer.visible = call, True
+    def _step(self, step: int, _: Labels) -> None:
+        if self._layers is not None:
+            self._layers.step(step)
+            if self._layers.work.fusion.source.is_of_planes:
+                self._arrange()
 
     def _on_stroke(self) -> None:
         self._timer.start(0)
@@ -262,80 +198,36 @@ class RetouchWidget(FusionWidget):
         self._stroke_only = False
         self._timer.start(0)
 
+    def _on_label_chosen(self, event: Any) -> None:
+        if self._layers is not None:
+            self._layers.read_ahead(partial(getattr, event.source, "selected_label"))
+
     def _update(self) -> None:
-        if self._work is None:
-            return
-        self._adopt_new_arrays(self._work)
-        at = self._time_point() if self._stroke_only else {}
-        self._stroke_only = True
-        if self._work.retoucher.update(at):
-            self._refresh()
-
-    def _adopt_new_arrays(self, work: _Work) -> None:
-        """Take in labels that were assigned to a layer, rather than painted."""
-        parts = split_channels(work.labels) if len(self._label_layers) > 1 else [work.labels]
-        for layer, part in zip(self._label_layers, parts, strict=True):
-            if layer.data.size == part.data.size and not _is_view_of(part.data, layer):
-                own = part.data.reshape(layer.data.shape)
-                own[...] = np.clip(layer.data, 0, np.iinfo(own.dtype).max)
-                layer.data = own
-
-    def _refresh(self) -> None:
-        for layer in self._fused_layers:
-            layer.refresh(thumbnail=False, extent=False, highlight=False)
-
-    def _time_point(self) -> dict[str, int]:
-        assert self._work is not None
-        at = plane_shown(self.viewer, self._work.fusion.source)
-        return {"T": at["T"]} if "T" in at and "T" in self._work.labels.axes else {}
+        if self._layers is not None:
+            everywhere, self._stroke_only = not self._stroke_only, True
+            self._layers.update(everywhere=everywhere)
 
     def _follow_slider(self) -> None:
-        if self._work is None or not self.follow.value:
-            return
-        source = self._work.fusion.source
-        plane = plane_shown(self.viewer, source).get(Source.of(source.acquisition).stack_axis("Z"))
-        if plane is not None and plane != self._slider_plane:
-            self._slider_plane = plane
-            for layer in self._label_layers:
-                layer.selected_label = min(max(plane + 1, 1), self._work.retoucher.plane_count)
-
-    def _prepare(self, event: Any) -> None:
-        """Read the brush's plane now, so that the first stroke does not wait for it."""
-        if self._work is None:
-            return
-        retoucher, layer, at = self._work.retoucher, event.source, self._time_point()
-
-        def read(label: int) -> None:
-            with _ONE_READER, suppress(na.AcuityError):  # the stroke will report it
-                if label == layer.selected_label:  # not one that the slider only passed
-                    retoucher.prepare(label, at)
-
-        threading.Thread(target=read, args=(layer.selected_label,), daemon=True).start()
+        if self._layers is not None and self.follow.value:
+            self._layers.follow_slider()
 
     def _save_labels(self) -> None:
-        if self._work and (path := file_to_save(self, "labels.tif", _LABEL_FILES)):
-            labels = replace(self._work.labels, data=self._work.labels.data.copy())
+        if self._layers and (path := file_to_save(self, "labels.tif", _LABEL_FILES)):
+            labels = replace(self._layers.work.labels, data=self._layers.work.labels.data.copy())
             self.runner.start(lambda progress: na.write(path, labels, progress=progress), bool)
 
     def _load_labels(self) -> None:
-        if self._work and (path := file_to_open(self, _LABEL_FILES)):
-            self._work.retoucher.load(na.read(path))
-            for layer in self._label_layers:
-                layer.refresh()
-            self._refresh()
+        if self._layers and (path := file_to_open(self, _LABEL_FILES)):
+            self._layers.load(na.read(path))
 
     def _on_removed(self, event: Any) -> None:
-        if event.value in self._label_layers:
+        if self._layers and event.value in self._layers.labels:
             self._end()
 
     def _end(self) -> None:
-        for layer in self._label_layers:
+        for layer in self._layers.labels if self._layers else ():
             layer.events.labels_update.disconnect(self._on_stroke)
             layer.events.set_data.disconnect(self._on_any_change)
-            layer.events.selected_label.disconnect(self._prepare)
-        self._work, self._label_layers, self._fused_layers, self._slider_plane = None, [], [], None
+            layer.events.selected_label.disconnect(self._on_label_chosen)
+        self._layers = None
         self.save_button.enabled = self.load_button.enabled = False
-
-
-def _is_view_of(labels: Array, layer: Labels) -> bool:
-    return isinstance(layer.data, np.ndarray) and np.may_share_memory(labels, layer.data)

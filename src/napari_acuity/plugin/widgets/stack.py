@@ -59,12 +59,12 @@ class StackWidget(MethodWidget):
         self.runner.on_click(self.preview_button, self.preview.once)
 
     def layer_chosen(self) -> None:
-        """Take down a verdict on another stack."""
+        """Clear a verdict on another stack."""
         if self.layer.value not in self._judged:
             self._clear_verdict()
 
     def forget_run(self) -> None:
-        """Take down the verdict too."""
+        """Clear the verdict too."""
         super().forget_run()
         self._clear_verdict()
 

@@ -6,6 +6,7 @@ from napari import Viewer
 
 import napari_acuity as na
 from napari_acuity.plugin.base.method_widget import MethodWidget
+from napari_acuity.plugin.base.warm_up import NO_SETTINGS
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput, add_result
 from napari_acuity.plugin.settings.by_type import text_field
 from napari_acuity.plugin.settings.form import parameter_of
@@ -17,6 +18,7 @@ class SuperResolveWidget(MethodWidget):
 
     functions = (na.super_resolve,)
     joins_channels = True
+    warm_up_settings = NO_SETTINGS
     preview_pixels = 128 * 128
 
     def __init__(self, napari_viewer: Viewer) -> None:
