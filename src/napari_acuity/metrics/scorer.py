@@ -85,7 +85,7 @@ class Scorer:
         return Progress(progress).map(self.rows_at, self.source.indices(), "Scoring")
 
     def rows_at(self, index: Index) -> list[Row]:
-        """Score one plane: a row, or a row for each label in it."""
+        """Score one plane. There is one row, or one for each label in the plane."""
         frames = self._frames(index)
         if self._labels is None:
             return [self._row(index, frames, None)]

@@ -122,14 +122,14 @@ class _Input:
     "--viewing",
     type=(float, float, float, float),
     metavar="CM PX_PER_CM BLACK WHITE",
-    help="For the PWN metrics: the viewing distance, the display's resolution, and its least "
-    "and greatest luminance in cd/m².  [default: 60 31.5 0 175]",
+    help="The viewing distance, the display's resolution, and its least and greatest luminance in "
+    "cd/m². Used only by the PWN metrics.  [default: 60 31.5 0 175]",
 )
 @click.option(
     "--noise-sigma",
     type=float,
     metavar="SIGMA",
-    help="For h: the noise's standard deviation on 0..255. By default it is estimated.",
+    help="The noise's standard deviation on 0..255. Used only by h. By default it is estimated.",
 )
 @data_range_option
 @axes_option
