@@ -60,7 +60,7 @@ class DeconvolveVolumeWidget(MethodWidget):
             field.changed.connect(lambda: self.settings.changed.emit())
         self.settings.changed.connect(self._forget_preview)
         self.input.changed.connect(self._forget_preview)
-        self.live_preview.changed.connect(self._forget_preview)
+        self.live_preview.changed.connect(self._on_preview_switched)
 
     def preview_job(self, source: LayerInput, area: Window, at: Index) -> PreviewJob:
         """Deconvolve all planes of a small area. Moving through them needs no new run."""
@@ -93,6 +93,10 @@ class DeconvolveVolumeWidget(MethodWidget):
 
     def _show_fuse_button(self) -> None:
         self.fuse_button.visible = bool(self._results_in_viewer())
+
+    def _on_preview_switched(self, on: bool) -> None:
+        if not on:  # when it is switched on, its first run has already begun
+            self._forget_preview()
 
     def _forget_preview(self) -> None:
         self._previews = {}  # a new one, since a run that is out of date may still fill the old
