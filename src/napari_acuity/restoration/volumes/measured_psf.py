@@ -80,7 +80,8 @@ def _centred(light: Array, centre: Array, zoom: Array) -> Array:
     light = ndimage.gaussian_filter(light, np.sqrt(np.maximum(zoom**-2.0 - 1, 0) / 12))
     light = np.pad(np.pad(light, ((1, 1), (0, 0), (0, 0)), "edge"), ((0, 0), (1, 1), (1, 1)))
     start = centre + 1 - reach / zoom
-    moved = ndimage.affine_transform(light, 1 / zoom, start, tuple(2 * reach + 1), mode="nearest")
+    matrix = np.diag(1 / zoom)  # older versions of SciPy warn about a plain list of scales
+    moved = ndimage.affine_transform(light, matrix, start, tuple(2 * reach + 1), mode="nearest")
     return np.asarray(np.maximum(moved, 0))
 
 
@@ -99,8 +100,8 @@ def _with_whole_cone(psf: Array, most_planes: int) -> Array:
     middle = np.array(psf.shape[1:]) // 2
     above, below = (
         [
-            ndimage.affine_transform(end, [scale] * 2, middle * (1 - scale), order=1) * scale**2
-            for scale in half / np.arange(half + 1, most_planes + 1)
+            ndimage.affine_transform(end, s * np.eye(2), middle * (1 - s), order=1) * s**2
+            for s in half / np.arange(half + 1, most_planes + 1)
         ]
         for end in (psf[0], psf[-1])
     )
