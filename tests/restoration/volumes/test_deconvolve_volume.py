@@ -146,9 +146,10 @@ def test_tiles_leave_no_seams_and_a_lazy_result_computes_each_once(monkeypatch):
     monkeypatch.setattr(Recipe, "restore", lambda *given: calls.append(1) or restore(*given))
     lazy = na.deconvolve_volume(stack, BLOB, lazy=True, **settings).image
     assert (lazy.numblocks, len(calls)) == ((2, 2, 2), 0)
-    np.testing.assert_array_equal([lazy[0], lazy[-1]], tiled[[0, -1]])
+    rounding = 1e-5  # with the lowest supported libraries, the last bits can differ
+    np.testing.assert_allclose([lazy[0], lazy[-1]], tiled[[0, -1]], rounding)
     assert len(calls) == 8
-    np.testing.assert_array_equal(pickle.loads(cloudpickle.dumps(lazy)), tiled)
+    np.testing.assert_allclose(pickle.loads(cloudpickle.dumps(lazy)), tiled, rounding)
 
 
 @pytest.mark.parametrize("row", [0, 48])
