@@ -224,6 +224,7 @@ def test_a_live_preview_drops_a_stale_run_and_gives_way_to_the_result(
     assert "a preview" not in viewer.layers
 
     regions = viewer.layers["a regions"]
+    regions.visible = True
     regions.paint((5, 5), 7)
     press(widget)
     assert (regions.data[5, 5], "a regions [1]" in viewer.layers) == (7, True)

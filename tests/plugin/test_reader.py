@@ -23,9 +23,9 @@ def test_each_channel_is_a_calibrated_layer(viewer, tmp_path):
     layers = viewer.open(tmp_path / "cells.tif", plugin=PLUGIN)
     assert [layer.name for layer in layers] == ["cells DAPI", "cells <a&b>"]
     assert channel_layers(viewer, layers[1]) == layers
-    assert viewer.dims.axis_labels == tuple("TZYX")
     for channel, layer in enumerate(layers):
         np.testing.assert_array_equal(np.asarray(layer.data), STACK[:, :, channel])
+        assert layer.axis_labels == tuple("TZYX")
         assert list(layer.scale) == [30, 2, 0.5, 0.25]
         assert [f"{unit:~}" for unit in layer.units] == ["s", "µm", "µm", "µm"]
         np.testing.assert_array_equal(eval(layer.metadata[METADATA_KEY]["call"]), STACK)

@@ -39,6 +39,7 @@ def test_a_new_user_sees_verdicts_and_can_mark_good_rows(viewer, dock, press, no
     press(widget, widget.limit.mark_button)
     assert "must show a specimen" in notices[-1]
     view.sortByColumn(2, Qt.SortOrder.DescendingOrder)
+    view.clearSelection()  # Qt adds to the selection if an earlier test left Ctrl down
     view.selectRow(2)
     press(widget, widget.limit.mark_button)
     frame = panel.table.frame

@@ -27,6 +27,7 @@ def test_the_blur_layers_lie_over_their_source_with_named_classes(viewer, dock, 
         layer = viewer.layers[f"a {part}"]
         np.testing.assert_array_equal(layer.data, getattr(expected, part))
         np.testing.assert_allclose(layer.extent.world, source.extent.world)
+    assert viewer.layers.selection.active is viewer.layers["a blur"]
     regions = viewer.layers["a regions"]
     assert list(regions.features["class"]) == ["flat", "sharp", "blurred"]
     np.testing.assert_allclose(regions.get_color(2), [0xE6 / 255, 0x9F / 255, 0, 1], atol=1e-6)

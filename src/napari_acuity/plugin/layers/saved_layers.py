@@ -13,6 +13,7 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.plugin.layers.channels import notes_in
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput
 from napari_acuity.plugin.layers.layer_data import METADATA_KEY, full_resolution, guess_axes
+from napari_acuity.plugin.layers.placed_results import placing
 
 _MAP_CALL = re.compile(r"\.(depth|confidence|height|blur|radius|radius_um|labels)$")
 _COLORMAPS = {"confidence": "gray", "height": "turbo"}  # as in the widgets; the rest is viridis
@@ -103,14 +104,25 @@ def share_time_slider(
     for layer, data, state in present:
         if isinstance(layer, Image) and _has_axes(state, _WITHOUT_PLANES):
             data, changes = _with_planes(data, state, *stack)
-            layer.metadata, layer.data = changes.pop("metadata"), data
-            for key, value in changes.items():
-                setattr(layer, key, value)
+            _change_dimensions(viewer, layer, data, changes)
     for number, (data, state, kind) in enumerate(opened):
         if _has_axes(state, _WITHOUT_PLANES):
             data, changes = _with_planes(data, state, *stack)
             opened[number] = data, state | changes, kind
     return opened
+
+
+def _change_dimensions(viewer: Viewer, layer: Layer, data: Any, changes: dict[str, Any]) -> None:
+    """Give a layer data with more axes. napari 0.7 can do that only outside the viewer."""
+    layers = viewer.layers
+    place, selected = layers.index(layer), set(layers.selection)
+    with placing(""):
+        layers.remove(layer)
+        layer.metadata, layer.data = changes.pop("metadata"), data
+        for key, value in changes.items():
+            setattr(layer, key, value)
+        layers.insert(place, layer)
+        layers.selection = selected
 
 
 def _has_axes(state: Mapping[str, Any], labels: list[str]) -> bool:

@@ -58,3 +58,4 @@ class BlurMapWidget(MethodWidget):
         regions = add_classes(viewer, source, result.regions, "regions", _REGIONS)
         classify = partial(regions_of, result.blur.data, result.significance.data)
         self._live.follow(source, result.regions, regions, classify)
+        viewer.layers.selection.active = layer  # so that the status bar gives its value

@@ -131,6 +131,7 @@ class DefocusMapWidget(MethodWidget):
         mask = add_classes(self.viewer, source, result.in_focus, "in focus", _FOCUS)
         classify = partial(np.less_equal, result.least_threshold.data)
         self._live.follow(source, result.in_focus, mask, classify)
+        self.viewer.layers.selection.active = layer  # so that the status bar gives its value
 
     def _fit_slider(self) -> None:
         threshold = self._live.threshold
