@@ -20,8 +20,8 @@ from napari_acuity.core.regions import checked_region
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import denormalise
 from napari_acuity.imaging.sequences import time_axis
-from napari_acuity.restoration.turbulence.frame_statistics import FrameStatistics
-from napari_acuity.restoration.turbulence.pipeline import FEWEST_FRAMES, Restored, restore
+from napari_acuity.restoration.turbulence.frame_statistics import FEWEST_FRAMES, FrameStatistics
+from napari_acuity.restoration.turbulence.pipeline import Restored, restore
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,8 +61,8 @@ class _Sequences:
         def compute(index: Index, part: Progress) -> list[Any]:
             restored[(*index.values(),)] = one = restore_one(index, part)
             span = one.steadier.statistics.span
-            images = (denormalise(i, span, output.dtype, 255) for i in (one.image, one.fused))
-            return [*images, one.psf_sigma]
+            images = one.image, one.fused.image
+            return [*(denormalise(i, span, output.dtype, 255) for i in images), one.psf_sigma]
 
         outputs = [output, output, loops.Output((), float)]
         image, fused, sigma = loops.over(source, self.others, compute, outputs, progress=progress)
@@ -189,7 +189,8 @@ def deturbulate(
     settings = {k: v for k, v in current_settings().items() if k not in _NOT_SETTINGS}
 
     def restore_one(index: Index, part: Progress) -> Restored:
-        return restore(source.planes(axis, index, window), keep, registration, psf_sigma, part)
+        planes, where = source.planes(axis, index, window), source.describe(index)
+        return restore(planes, keep, registration, psf_sigma, where, part)
 
     return _Sequences(source, axis, output, settings).collect(restore_one, progress)
 

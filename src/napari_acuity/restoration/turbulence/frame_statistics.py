@@ -15,12 +15,17 @@ from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.source import Planes
 from napari_acuity.imaging.filters import gaussian, gradients, resize, squared_magnitude
 from napari_acuity.imaging.intensity import Range, luminance, normalise
+from napari_acuity.imaging.noise_model import NoiseModel
 from napari_acuity.imaging.registration import CONVINCING, estimate_motion
 from napari_acuity.imaging.sequences import brightness_line, median_over_time
 from napari_acuity.imaging.warping import translation, warp
 from napari_acuity.restoration.colours import span_of, to_colours
+from napari_acuity.restoration.turbulence.presence import frames_with_subject, is_empty, prominence
 
 BLANK, UNLIKE = "blank", "unlike the others"
+
+FEWEST_FRAMES = 3
+"""With fewer frames, a median cannot separate the scene from objects that pass through it."""
 
 HAMPEL = 6 * 1.4826
 """Eq. 2.32: an outlier lies this many median absolute deviations, or 6 σ, above the median."""
@@ -33,9 +38,12 @@ _MOTION_SAMPLES = 2500
 _BLANK_CONTRAST = 0.05  # as a fraction of the anchor's contrast
 _FAINT = 2.0  # grey levels; with less contrast, the gain cannot be measured
 _LEAST_MISMATCH = 0.02  # a smaller difference never makes a frame faulty
+_FLICKER_SIGMA = 2.0  # pixels of a thumbnail, so that sharpness is not measured as gain
+_LUCKY = 0.8  # σ in pixels of a thumbnail
 _NOISE_SIGMA = 1.0  # pixels of smoothing, so that noise is not measured as sharpness
 _BLOCK = 16  # pixels
 _DETAILED = 0.02  # of the highest block energy; emptier blocks, such as sky, are ignored
+_RELATIVE_BLURS = (0, 0.4, 0.5, 0.6, 0.8, 1, 1.4)  # σ in pixels
 
 
 @dataclass(frozen=True)
@@ -76,24 +84,30 @@ class FrameStatistics:
 
 def measure_frames(planes: Planes, progress: Progress) -> FrameStatistics:
     """Compare each frame with an anchor, one at a time."""
-    span, anchor = _anchor(planes)
+    showing = frames_with_subject(planes, FEWEST_FRAMES, progress.part(0, 0.1))
+    span, anchor, subject = _anchor(planes, showing)
     thumbnail, energy = _thumbnail(anchor), _block_energy(anchor)
+    coarse = gaussian(thumbnail, _FLICKER_SIGMA)
     weights = energy * (energy >= _DETAILED * energy.max())
 
     def measure(number: int) -> tuple[float, ...]:
-        grey = luminance(scaled(planes[number], span))
+        plane = planes[number]
+        grey = luminance(scaled(plane, span))
         aligned, shift, seen = _aligned(grey, thumbnail)
-        ours, theirs = _thumbnail(aligned)[seen], thumbnail[seen]
-        gain, level, target = brightness_line(ours[::3], theirs[::3], _FAINT)
+        small = _thumbnail(aligned)
+        ours, theirs = gaussian(small, _FLICKER_SIGMA)[seen], thumbnail[seen]
+        gain, level, target = brightness_line(ours[::3], coarse[seen][::3], _FAINT)
         gain = float(np.clip(gain, *_GAINS))
         sharpness = gain**2 * _midmean(_block_energy(aligned) / energy, weights)
-        contrast = float(_thumbnail(grey).std())
-        return (*shift, gain, level, target, sharpness, _mismatch(ours, theirs), contrast)
+        blank = _thumbnail(grey).std() <= _BLANK_CONTRAST * thumbnail.std()
+        blank = blank or is_empty(plane, subject)
+        mismatches = (_mismatch(one[seen], theirs) for one in (small, gaussian(small, _LUCKY)))
+        return (*shift, gain, level, target, sharpness, *mismatches, blank)
 
-    rows = progress.map(measure, range(len(planes)), "Ranking frames")
-    table = np.fromiter(rows, (float, 8))
-    gains, levels, targets, sharpness, mismatch, contrast = table[:, 2:].T
-    faults = _faults(mismatch, contrast <= _BLANK_CONTRAST * thumbnail.std())
+    rows = progress.part(0.1, 1).map(measure, range(len(planes)), "Ranking frames")
+    table = np.fromiter(rows, (float, 9))
+    gains, levels, targets, sharpness, mismatch, softened, blank = table[:, 2:].T
+    faults = _faults(mismatch, softened, blank > 0)
     if (good := faults == "").any():
         gains = gains / np.median(gains[good])  # the anchor is a little blurred
         sharpness = sharpness / (np.median(sharpness[good]) or 1)
@@ -111,6 +125,22 @@ def scaled(plane: Array, span: Range) -> Array:
     return normalise(plane, span, 255)
 
 
+def blur_against(frame: Array, fused: Array, model: NoiseModel) -> float:
+    """Return the σ of the Gaussian that makes a registered frame as soft as the fused image.
+
+    Both are grey. The frame's noise, which `model` describes, does not count as sharpness.
+    """
+    noise = model.sample(fused, np.random.default_rng(0))
+    energy = _block_energy(fused)
+    weights, excess = energy * (energy >= _DETAILED * energy.max()), []
+    for sigma in _RELATIVE_BLURS:
+        total, noisy = (_block_energy(gaussian(p, sigma) if sigma else p) for p in (frame, noise))
+        excess.append(_midmean((total - noisy) / energy, weights))
+        if excess[-1] <= 1:
+            break
+    return float(np.interp(1, excess[::-1], _RELATIVE_BLURS[: len(excess)][::-1]))
+
+
 def _span(planes: list[Array]) -> Range:
     """Return the typical extremes without hot pixels. Percentiles would miss a small planet."""
     lows, highs = zip(*map(span_of, planes), strict=True)
@@ -122,9 +152,12 @@ def _span(planes: list[Array]) -> Range:
     return floor + low * width, floor + high * width
 
 
-def _anchor(planes: Planes) -> tuple[Range, Array]:
-    """Return the span, and the aligned median of a few frames from the middle, on 0..255."""
-    outwards = sorted(range(len(planes)), key=lambda number: abs(number - len(planes) // 2))
+def _anchor(planes: Planes, numbers: Array) -> tuple[Range, Array, float]:
+    """Take a few frames from the middle of those with these numbers.
+
+    Returns their span, their aligned median on 0..255, and their typical `prominence`.
+    """
+    outwards = sorted(numbers.tolist(), key=lambda number: abs(number - numbers[len(numbers) // 2]))
     showing = (plane for plane in map(planes.load, outwards) if (plane != plane[0, 0]).any())
     found = list(itertools.islice(showing, _CANDIDATES))
     if not found:
@@ -133,7 +166,8 @@ def _anchor(planes: Planes) -> tuple[Range, Array]:
     greys = [luminance(scaled(plane, span)) for plane in found]
     thumbnails = [_thumbnail(grey) for grey in greys]
     typical = min(thumbnails, key=lambda one: sum(_mismatch(one, other) for other in thumbnails))
-    return span, median_over_time([_aligned(grey, typical)[0] for grey in greys])
+    anchor = median_over_time([_aligned(grey, typical)[0] for grey in greys])
+    return span, anchor, float(np.median([prominence(plane) for plane in found]))
 
 
 def _aligned(grey: Array, fixed: Array) -> tuple[Array, Array, tuple[slice, ...]]:
@@ -178,12 +212,14 @@ def _mismatch(ours: Array, theirs: Array) -> float:
     return float(1 - (x * y).sum() / (np.sqrt((x * x).sum() * (y * y).sum()) + 1e-30))
 
 
-def _faults(mismatch: Array, blank: Array) -> Array:
+def _faults(mismatch: Array, softened: Array, blank: Array) -> Array:
+    """Name each fault. A lucky frame differs only in being sharper, and fits once softened."""
     faults = np.where(blank, BLANK, "").astype(object)
     if not blank.all():
         usual = np.median(mismatch[~blank])
         spread = HAMPEL * np.median(np.abs(mismatch[~blank] - usual))
-        faults[~blank & (mismatch > usual + max(spread, usual, _LEAST_MISMATCH))] = UNLIKE
+        limit = usual + max(spread, usual, _LEAST_MISMATCH)
+        faults[~blank & (np.minimum(mismatch, softened) > limit)] = UNLIKE
     return faults
 
 

@@ -61,6 +61,7 @@ class Regression:
     def __init__(self, like: Steadied) -> None:
         self._weighted = np.zeros(np.atleast_3d(like.pixels).shape)
         self._weights = np.zeros(like.seen.shape)
+        self._squared_weights = np.zeros(like.seen.shape)
         self._shape = like.pixels.shape
         self.backward = MeanField(like.backward.shape[1:])
 
@@ -69,7 +70,12 @@ class Regression:
         weights = np.exp(-misfit) + _UNSEEN
         self._weighted += np.atleast_3d(frame.pixels) * weights[..., None]
         self._weights += weights
+        self._squared_weights += np.square(weights, dtype=float)
         self.backward.add(frame.backward, np.where(frame.seen, misfit / _SELECTIVITY, 0))
+
+    def noise_left(self) -> float:
+        """Return the σ of the weighted mean's noise, relative to that of one frame."""
+        return float(np.sqrt(np.mean(self._squared_weights / self._weights**2)))
 
     def image(self) -> Array:
         """Return the weighted mean."""

@@ -10,6 +10,7 @@ from napari_acuity.core.axes import without
 from napari_acuity.core.description import description_of
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window
+from napari_acuity.core.source import Index
 from napari_acuity.restoration.turbulence.deturbulate import (
     Deturbulated,
     checked_input,
@@ -17,7 +18,7 @@ from napari_acuity.restoration.turbulence.deturbulate import (
     joined_rankings,
 )
 from napari_acuity.restoration.turbulence.frame_statistics import measure_frames
-from napari_acuity.restoration.turbulence.pipeline import frames_to_use, sharpened
+from napari_acuity.restoration.turbulence.pipeline import Restored, frames_to_use, sharpened
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +59,11 @@ def sharpen_again(
     _check("psf_sigma", psf_sigma)
     before = result._sequences
     after = replace(before, settings={**before.settings, "psf_sigma": psf_sigma})
-    return after.collect(lambda index, part: sharpened(before.at(index), psf_sigma, part), progress)
+
+    def sharpen(index: Index, part: Progress) -> Restored:
+        return sharpened(before.at(index), psf_sigma, before.source.describe(index), part)
+
+    return after.collect(sharpen, progress)
 
 
 def _check(name: str, value: object) -> None:

@@ -16,16 +16,21 @@ from napari_acuity.core.source import Planes
 from napari_acuity.imaging.sequences import name_frames
 from napari_acuity.restoration.turbulence.frame_statistics import (
     BLANK,
+    FEWEST_FRAMES,
     UNLIKE,
     FrameStatistics,
+    blur_against,
     measure_frames,
 )
 from napari_acuity.restoration.turbulence.fusion import LuckyPatches, Regression
-from napari_acuity.restoration.turbulence.residual_blur import blur_left, deconvolved
-from napari_acuity.restoration.turbulence.steadying import Registration, Steadied, Steadier, centred
-
-FEWEST_FRAMES = 3
-"""With fewer frames, a median cannot separate the scene from objects that pass through it."""
+from napari_acuity.restoration.turbulence.residual_blur import Fused, remove_blur
+from napari_acuity.restoration.turbulence.steadying import (
+    Registration,
+    Steadied,
+    Steadier,
+    centred,
+    green,
+)
 
 # Only a sample of the frames is ever held in memory.
 _SAMPLE_FRAMES = (8, 64)
@@ -37,7 +42,7 @@ class Restored:
     """One sequence's images on 0..255, and what is needed to steady its frames again."""
 
     image: Array
-    fused: Array
+    fused: Fused
     psf_sigma: float
     used: Array
     steadier: Steadier
@@ -49,24 +54,32 @@ def restore(
     keep: float,
     registration: Registration,
     psf_sigma: float | None,
+    where: str,
     progress: Progress,
 ) -> Restored:
-    """Run the whole method, reading the frames two or three times."""
+    """Run the whole method, reading the frames two or three times. `where` names the result."""
     statistics = measure_frames(planes, progress.part(0, 0.15))
     used = frames_to_use(statistics, keep)
     sample = _sample(used, statistics.sharpness, planes.shape)
     steadier = Steadier.of(planes, statistics, registration, used, sample, progress.part(0.15, 0.4))
     regression = _fuse(steadier, used, sample, progress.part(0.4, 0.92))
     centring = regression.backward.mean()
-    fused = centred(regression.image(), centring)
-    unsharpened = Restored(fused, fused, 0.0, used, steadier, centring)
-    return sharpened(unsharpened, psf_sigma, progress.part(0.92, 1))
+    image = centred(regression.image(), centring)
+    sharpest = steadier.steady(int(statistics.ranks().argmin()), centring)
+    frame = np.where(sharpest.seen, green(sharpest.pixels), green(image))
+    noise = steadier.noise(sample)
+    added_blur = blur_against(frame, green(image), noise)
+    fused = Fused(image, noise.amplified(regression.noise_left()), added_blur)
+    unsharpened = Restored(image, fused, 0.0, used, steadier, centring)
+    return sharpened(unsharpened, psf_sigma, where, progress.part(0.92, 1))
 
 
-def sharpened(restored: Restored, psf_sigma: float | None, progress: Progress) -> Restored:
+def sharpened(
+    restored: Restored, psf_sigma: float | None, where: str, progress: Progress
+) -> Restored:
     """Remove a Gaussian blur from the fused image. By default its σ is measured."""
-    sigma = blur_left(restored.fused) if psf_sigma is None else psf_sigma
-    return replace(restored, image=deconvolved(restored.fused, sigma, progress), psf_sigma=sigma)
+    image, sigma = remove_blur(restored.fused, psf_sigma, where, progress)
+    return replace(restored, image=image, psf_sigma=sigma)
 
 
 def frames_to_use(statistics: FrameStatistics, keep: float) -> Array:

@@ -16,6 +16,8 @@ from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.source import Planes
 from napari_acuity.imaging.filters import box_mean, resize
 from napari_acuity.imaging.intensity import luminance
+from napari_acuity.imaging.noise_measurement import measure_noise
+from napari_acuity.imaging.noise_model import NoiseModel
 from napari_acuity.imaging.sequences import median_over_time, relight
 from napari_acuity.imaging.warping import translation, warp
 from napari_acuity.restoration.turbulence.frame_statistics import FrameStatistics, scaled
@@ -32,6 +34,7 @@ _WORKING_PIXELS = 640**2  # larger frames are registered at a half or less of th
 _LEAST_WORKING_SIDE = 16
 _LONGEST_WORKING_SIDE = 2**14  # OpenCV's optical flow uses `cv2.remap`, which limits the size
 _MISFIT_WINDOW = 9  # pixels
+_NOISE_FRAMES = 5
 _MOST_PASSES = 5
 _SETTLED = 0.05  # change of the reference in one pass, relative to its distance from the frames
 
@@ -97,6 +100,15 @@ class Steadier:
         field = fields.resized(forward, frame.shape) + self.drifts[number][:, None, None]
         return Steadied(fields.pull(frame, field, cv2.INTER_CUBIC), fields.within(field), backward)
 
+    def noise(self, numbers: Array) -> NoiseModel:
+        """Measure the noise on 0..255 in a few of these frames, before resampling smooths it.
+
+        Of an RGB frame the green is measured, which stands for all colours.
+        """
+        some = numbers[:: math.ceil(len(numbers) / _NOISE_FRAMES)]
+        models = [measure_noise(green(self._load(number))) for number in some]
+        return sorted(models, key=lambda model: model.coarse_sigma)[len(models) // 2]
+
     def _load(self, number: int) -> Array:
         frame = scaled(self.planes[number], self.statistics.span)
         relight(frame, self.statistics.gains[number], self.statistics.offsets[number])
@@ -105,6 +117,11 @@ class Steadier:
     def _grey(self, frame: Array, number: int) -> Array:
         aligned = warp(luminance(frame), translation(*-self.drifts[number]), smooth=True)
         return resize(aligned, self.reference.shape)
+
+
+def green(plane: Array) -> Array:
+    """Return the green of an RGB plane, or a grey plane itself."""
+    return plane if plane.ndim == 2 else np.ascontiguousarray(plane[..., 1])
 
 
 def centred(plane: Array, centring: Array) -> Array:
