@@ -13,6 +13,7 @@ from skimage import data
 import napari_acuity as na
 from napari_acuity.core.parallel.threads import THREADS_VARIABLE
 from napari_acuity.restoration.superresolution import reconstruction
+from napari_acuity.samples.turbulence import turbulence
 from napari_acuity.samples.undersampled import undersampled
 
 PHOTO = data.camera()[70:214, 170:314]
@@ -62,9 +63,9 @@ def test_shifts_and_noise_are_recovered_from_aliased_frames(monkeypatch):
 
 
 def test_known_shifts_are_used(sample, resolved):
-    right, wrong = (
-        na.super_resolve(sample.acquisition, 3, shifts=sign * sample.shifts + 7) for sign in (1, -1)
-    )
+    right = na.super_resolve(sample.acquisition, 3, shifts=sample.shifts + 7)
+    with pytest.warns(na.AcuityWarning, match="do not line up.*signs of the shifts"):
+        wrong = na.super_resolve(sample.acquisition, 3, shifts=7 - sample.shifts)
     assert psnr(right, sample.truth) > psnr(resolved, sample.truth) - 0.05
     assert psnr(wrong, sample.truth) < psnr(right, sample.truth) - 3
 
@@ -80,7 +81,45 @@ def test_frames_that_turn_and_zoom_get_affine_motion():
     automatic = na.super_resolve(frames, 3)
     np.testing.assert_array_equal(automatic, na.super_resolve(frames, 3, motion="affine"))
     assert psnr(automatic, PHOTO) > psnr(bicubic(frames[0], 3), PHOTO) + 3
-    assert psnr(automatic, PHOTO) > psnr(na.super_resolve(frames, 3, motion="translation"), PHOTO)
+    with pytest.warns(na.AcuityWarning, match='do not line up.*motion="affine"'):
+        shifted = na.super_resolve(frames, 3, motion="translation")
+    assert psnr(automatic, PHOTO) > psnr(shifted, PHOTO)
+
+
+def test_clean_frames_give_a_better_image_than_noisy_ones():
+    """Where there is little noise, the aliasing of fine lines must not be taken for outliers."""
+    samples = (undersampled(data.page()[:150, :180], noise=noise) for noise in (1, 6))
+    clean, noisy = (psnr(na.super_resolve(s.acquisition, 3), s.truth) for s in samples)
+    assert clean > noisy + 0.5
+
+
+@pytest.mark.parametrize("grain", [0, 0.6])
+def test_photon_noise_of_bright_areas_is_not_taken_for_detail(grain, monkeypatch):
+    y, x = np.indices((210, 210)) - 105
+    disc = np.clip(60 - np.hypot(y, x), 0, 1) * 180 + 4
+    frames = undersampled(disc, noise=1, gain=1.5, grain=grain).acquisition.data
+    modelled = na.super_resolve(frames, 3)
+    monkeypatch.setattr(reconstruction.misfit, "noise_by_brightness", lambda _, levels: 0 * levels)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", na.AcuityWarning)
+        even = na.super_resolve(frames, 3)
+    inside = np.hypot(y, x) < 50
+    assert modelled[inside].std() < 0.85 * even[inside].std()
+
+
+def test_frames_that_deform_are_warned_of():
+    bent = turbulence(PHOTO, count=9, strength=2.5).acquisition.data
+    with pytest.warns(na.AcuityWarning, match="do not line up.*use deturbulate"):
+        na.super_resolve(bent.reshape(9, 48, 3, 48, 3).mean((2, 4)), 3)
+
+
+def test_too_wide_a_lens_is_warned_of_but_not_the_true_one(sample):
+    with pytest.warns(na.AcuityWarning, match="ringing.*lens_sigma below 0.5"):
+        na.super_resolve(sample.acquisition, 3, lens_sigma=0.5)
+    page = ndimage.gaussian_filter(data.page()[:150, :180], 2.1, output=float)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        na.super_resolve(undersampled(page).acquisition, 3, lens_sigma=0.7)
 
 
 def test_a_known_lens_blur_is_removed():

@@ -41,19 +41,23 @@ _CORRELATIONS = tuple(
 def enhance_edges(
     image: Array,
     samples: Samples,
-    noise: float,
+    sensor: Array,
     local_noise: Array,
     camera: Camera,
     progress: Progress,
 ) -> Array:
-    """Improve on a first estimate. `noise` is the usual σ, and `local_noise` a map of variance."""
+    """Improve on a first estimate.
+
+    `sensor` is the variance of the camera's noise. `local_noise` also holds the errors of motion.
+    """
     shape = local_noise.shape
     down, across = (slope * camera.factor for slope in gradients(luminance(image)))
-    edges = distributed_canny(down, across, _GRADIENT_NOISE * noise)
+    noise = resize(np.sqrt(sensor), down.shape)
+    edges = distributed_canny(down / noise, across / noise, _GRADIENT_NOISE)
     near_edge = cv2.dilate(resize(edges.astype(np.float32), shape), square(1)) > 0
 
     energy, elongation, direction = _structure(down, across, shape)
-    crowded = _crowded(energy, samples.signal_variance(noise), noise).astype(int)
+    crowded = _crowded(energy, samples.signal_variance(sensor), sensor).astype(int)
     models = (crowded * len(_ELONGATIONS) + elongation) * _DIRECTIONS + direction
     noise_to_signal = local_noise * _ENERGY_OVER_VARIANCE[crowded] / energy
 
@@ -78,8 +82,8 @@ def _structure(down: Array, across: Array, shape: tuple[int, ...]) -> tuple[Arra
     return energy, elongation, np.rint(turns * _DIRECTIONS).astype(int) % _DIRECTIONS
 
 
-def _crowded(energy: Array, signal: Array, noise: float) -> Array:
+def _crowded(energy: Array, signal: Array, sensor: Array) -> Array:
     """Mark the regions whose data support ρe."""
     energy, signal = gaussian(energy, _REGION_SIGMA), gaussian(signal, _REGION_SIGMA)
-    dense = energy > _CROWDED * (signal + _FAINT * noise**2)
-    return np.asarray(dense & (signal < _CLEAR * noise**2))
+    dense = energy > _CROWDED * (signal + _FAINT * sensor)
+    return np.asarray(dense & (signal < _CLEAR * sensor))

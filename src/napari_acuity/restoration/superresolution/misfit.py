@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from napari_acuity.core.arrays import Array, sampling_step
@@ -9,6 +11,7 @@ from napari_acuity.core.parallel.threads import parallel_map
 from napari_acuity.imaging.filters import box_mean, gaussian, local_range
 from napari_acuity.imaging.intensity import luminance
 from napari_acuity.imaging.noise import MEDIAN_OF_HALF_NORMAL, noise_sigma
+from napari_acuity.imaging.noise_measurement import measure_noise
 from napari_acuity.imaging.sequences import brightness_line, median_over_time, relight
 from napari_acuity.imaging.warping import reached, warp
 from napari_acuity.restoration.superresolution.observation import Scene
@@ -19,6 +22,8 @@ _CHANCE_EXCESS = 1.5  # a local variance up to this many times the usual may be 
 _FLICKER_WINDOW = 5  # pixels averaged, so that blur and aliasing are not taken for gain
 _MISFIT_SIGMA = 1.0  # pixels over which the squared difference is averaged
 _TRUSTED, _DISTRUSTED = 4, 9  # multiples of the usual squared difference
+_LEAST_ALIASING = 0.1  # of the local variance; clean frames differ this much at their finest lines
+_MOST_COMPARED = 17  # frames
 _DETAILED_QUANTILE = 0.9
 _SAMPLED_PIXELS = 2**14
 
@@ -59,6 +64,13 @@ def noise_within(frames: Array) -> float:
     return max(float(np.median(sigmas)), _LEAST_NOISE)
 
 
+def noise_by_brightness(frames: Array, levels: Array) -> Array:
+    """Return the variance that the noise model of single frames gives at each of these levels."""
+    models = [measure_noise(luminance(frame)) for frame in frames[:: 1 + len(frames) // 4]]
+    smooth = box_mean(levels, 3)
+    return np.asarray(np.median([model.variance(smooth) for model in models], axis=0), np.float32)
+
+
 def noise_between(
     frames: Array, matrices: Array, trust: Array, expected: Scene
 ) -> tuple[float, Array]:
@@ -95,6 +107,7 @@ def trust_in(frames: Array, matrices: Array, expected: Scene, noise: float) -> A
 
     The usual difference is the noise, plus a fraction of the local variance for aliasing and
     registration errors. That fraction is measured in the better frames, where detail is strongest.
+    Where most frames differ by more, as under photon noise, their median difference holds instead.
     """
     shape = frames.shape[1:3]
     some = _some_pixels(shape)
@@ -114,15 +127,25 @@ def trust_in(frames: Array, matrices: Array, expected: Scene, noise: float) -> A
         )
 
     misfits, detail_energy, fractions = zip(*parallel_map(compare, range(len(frames))), strict=True)
-    fraction = float(np.quantile(fractions, 0.25, method="higher"))
+    fraction = max(float(np.quantile(fractions, 0.25, method="higher")), _LEAST_ALIASING)
+    common = _lower_median(misfits, matrices)
     floor = (noise * colours.shape[2]) ** 2  # luminance has as little as 1/3 of a colour's noise
     trust = np.empty(frames.shape[:3], np.float32)
     for weight, misfit, detailed, matrix in zip(
         trust, misfits, detail_energy, matrices, strict=True
     ):
-        excess = (misfit / (floor + fraction * detailed) - _TRUSTED) / (_DISTRUSTED - _TRUSTED)
+        usual = np.maximum(floor + fraction * detailed, common.view(matrix, shape, smooth=True))
+        excess = (misfit / usual - _TRUSTED) / (_DISTRUSTED - _TRUSTED)
         weight[:] = np.clip(1 - excess, 0, 1) * reached(np.linalg.inv(matrix), shape)
     return trust
+
+
+def _lower_median(misfits: Sequence[Array], matrices: Array) -> Scene:
+    """Return the difference that half of the frames stay within, at each place."""
+    step = 1 + len(misfits) // _MOST_COMPARED
+    pairs = zip(misfits[::step], matrices[::step], strict=True)
+    negated = [-warp(misfit, matrix, smooth=True) for misfit, matrix in pairs]
+    return Scene(-median_over_time(negated), np.eye(3))
 
 
 def _some_pixels(shape: tuple[int, ...]) -> tuple[slice, slice]:

@@ -50,7 +50,7 @@ class Samples:
         """Whether all pixels have the same pattern."""
         return self.weights.shape[:2] == (1, 1)
 
-    def signal_variance(self, noise: float) -> Array:
+    def signal_variance(self, noise_variance: Array | float) -> Array:
         """Return the variance in 3 x 3 pixels less that of the noise, eq. 6.10, kept positive."""
         grey = self.values[0] if len(self.values) == 1 else np.tensordot(LUMA, self.values[:3], 1)
         weights = np.broadcast_to(self.weights, grey.shape)
@@ -63,9 +63,10 @@ class Samples:
                 np.einsum("yxg,yxg,yxg->yx", weights, grey, grey, dtype=float),
             )
         )
-        variance = (second - first**2 / total - (count - 1 / 9) * noise**2) / total
-        inside = variance[MARGIN:-MARGIN, MARGIN:-MARGIN]
-        return np.asarray(np.maximum(inside, _LEAST_SIGNAL * noise**2), np.float32)
+        inside = np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
+        variance = ((second - first**2 / total) / total)[inside]
+        variance -= ((count - 1 / 9) / total)[inside] * noise_variance
+        return np.asarray(np.maximum(variance, _LEAST_SIGNAL * noise_variance), np.float32)
 
 
 def gather(frames: Array, matrices: Array, trust: Array, expected: Scene) -> Samples:

@@ -44,6 +44,8 @@ def super_resolve(
 ) -> LikeInput:
     """Turn shifted, undersampled frames into one image of higher resolution.
 
+    A warning says so if the frames do not line up, or if `lens_sigma` makes the edges ring.
+
     Parameters
     ----------
     frames : array or Acquisition
@@ -97,12 +99,12 @@ def super_resolve(
     others = without(source.leading_axes, axis)
     _require_memory(source, axis, output, 1 if lazy else len(source.indices(others)))
 
-    def compute(index: Index, share: Progress) -> list[Array]:
-        planes = list(share.part(0, 0.05).each(source.planes(axis, index), "Reading"))
+    def compute(index: Index, part: Progress) -> list[Array]:
+        planes = list(part.part(0, 0.05).each(source.planes(axis, index), "Reading"))
         span = span_of(np.array([span_of(plane) for plane in planes]))
         stack = np.stack([normalise(plane, span) for plane in planes])
-        enhance = method == "edge-enhanced"
-        image = reconstruct(stack, camera, known, motion, enhance, share.part(0.05, 1))
+        enhance, where = method == "edge-enhanced", source.describe(index)
+        image = reconstruct(stack, camera, known, motion, enhance, where, part.part(0.05, 1))
         return [denormalise(image, span, output.dtype)]
 
     (image,) = loops.over(source, others, compute, [output], lazy=lazy, progress=progress)
