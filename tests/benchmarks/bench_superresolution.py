@@ -1,5 +1,10 @@
-"""Super-resolution: its gain over bicubic enlargement, and its time as the frames grow."""
+"""Super-resolution: its gain over bicubic enlargement, and its time as the frames grow.
 
+``python bench_superresolution.py [quality] [speed]``
+"""
+
+import itertools
+import sys
 from functools import partial
 
 import cv2
@@ -12,17 +17,18 @@ import napari_acuity as na
 from napari_acuity.samples.undersampled import undersampled
 
 INSIDE = np.s_[20:-20, 20:-20]
+NOISES = {"white noise": {"noise": 6}, "photon noise and grain": {"gain": 1, "grain": 0.7}}
 
 
 def quality():
-    for name in ("camera", "astronaut", "grass", "page"):
-        sample = undersampled(getattr(data, name)(), factor=4, noise=6)
+    for name, noise in itertools.product(("camera", "astronaut", "grass", "page"), NOISES):
+        sample = undersampled(getattr(data, name)(), factor=4, **NOISES[noise])
         frames = sample.acquisition.data
         psnr = partial(peak_signal_noise_ratio, sample.truth[INSIDE])
         plain = psnr(cv2.resize(frames[0], None, fx=4, fy=4, interpolation=cv2.INTER_CUBIC)[INSIDE])
         for method in ("wiener", "edge-enhanced"):
             gain = psnr(na.super_resolve(frames, 4, method=method)[INSIDE]) - plain
-            report(f"{name}, {method}, over bicubic", gain, "dB")
+            report(f"{name}, {noise}, {method}, over bicubic", gain, "dB")
 
 
 def speed():
@@ -37,5 +43,5 @@ def speed():
 
 
 if __name__ == "__main__":
-    quality()
-    speed()
+    for part in sys.argv[1:] or ("quality", "speed"):
+        {"quality": quality, "speed": speed}[part]()
