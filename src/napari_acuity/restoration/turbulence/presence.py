@@ -48,11 +48,11 @@ def frames_with_subject(planes: Planes, least: int, progress: Progress) -> Array
     """
     numbers = np.arange(len(planes))
     middle = planes[len(planes) // 2]
-    probes = np.unique(np.linspace(0, numbers[-1], _PROBES).astype(int))
+    probes = np.unique(np.linspace(0, numbers[-1], _PROBES).astype(int)).tolist()
     strongest = max(prominence(planes[number]) for number in probes)
     if not is_empty(middle, strongest) and prominence(middle) >= _noise_peak(middle):
         return numbers
-    found = progress.map(lambda n: prominence(planes[n]), numbers, "Looking for the subject")
+    found = progress.map(lambda n: prominence(planes[int(n)]), numbers, "Looking for the subject")
     prominences = np.fromiter(found, float)
     subject = float(np.sort(prominences)[-min(least, len(numbers))])
     return numbers[prominences >= _CLEAR * subject] if is_empty(middle, subject) else numbers
