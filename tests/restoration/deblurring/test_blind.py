@@ -4,7 +4,10 @@ from scipy import ndimage, signal
 from skimage import data
 
 import napari_acuity as na
+from napari_acuity.core.parallel.progress import SILENT
 from napari_acuity.imaging.psf import disc_psf, gaussian_psf
+from napari_acuity.restoration.deblurring.blind.final_deconvolution import deconvolved
+from napari_acuity.restoration.deblurring.blind.search import PsfEstimate, search_psf
 from napari_acuity.restoration.deblurring.blind.spectral_zeros import cross_checked, made_safe
 from napari_acuity.samples.camera_shake import camera_shake
 
@@ -73,6 +76,42 @@ def test_clipped_lights_and_gamma_do_not_hide_the_blur():
     assert likeness(result.psf, psf) > 0.85
     truth = 255 * np.minimum(light, 1) ** (1 / 2.2)
     assert np.abs(result.image - truth).mean() < 0.8 * np.abs(image - truth).mean()
+
+
+@pytest.mark.filterwarnings("ignore:The PSF of the image is uncertain")
+@pytest.mark.parametrize(("gain", "grain"), [(0.3, 0), (0.05, 0.8)])
+def test_photon_noise_and_grain_are_not_taken_for_sharp_detail(gain, grain):
+    sample = camera_shake(SCENE, extent=11, noise=2, gain=gain, grain=grain, seed=1)
+    image = sample.acquisition.data
+    result = na.deblur(image, psf_size=19)
+    assert likeness(result.psf, sample.psf) > 0.85
+    assert np.std(result.image - SCENE.astype(float)) < 0.75 * np.std(image - SCENE.astype(float))
+
+
+@pytest.mark.parametrize("gamma", [1, 2.2])
+def test_a_gamma_curve_is_recognised(gamma):
+    scene = data.coffee()[:200, 150:350, 1] / 255
+    psf = camera_shake(scene, seed=2).psf
+    image = ndimage.convolve(scene**gamma, psf) ** (1 / gamma)
+    image += np.random.default_rng(0).normal(0, 0.004, image.shape)
+    assert search_psf(np.float32(image), [23], True).in_linear_light == (gamma > 1)
+
+
+def test_small_white_print_is_not_smoothed_away():
+    scene = np.float32(SCENE[:96, :96] / 400)
+    scene[40:56, 20:76] = np.tile([1.3, 1.3, 0.2, 0.2], 14)
+    psf, strokes = gaussian_psf(0.8), np.s_[44:52, 28:68]
+    image = np.minimum(ndimage.convolve(scene, psf), 1)
+    sharp, _ = deconvolved(image, PsfEstimate(psf), 1.0, SILENT)
+    assert sharp[strokes].std() > 0.95 * image[strokes].std()
+
+
+def test_a_partly_blurred_image_has_a_psf_only_in_its_blurred_region():
+    image = data.astronaut()[30:190, 130:370, 1].copy()
+    image[:, 120:] = ndimage.convolve(image, disc_psf(3))[:, 120:]
+    with pytest.warns(na.AcuityWarning, match="A part of it looks blurred.*region"):
+        assert na.estimate_psf(image, 13)[6, 6] == 1
+    assert likeness(na.estimate_psf(image, 13, region=np.s_[:, 120:]), disc_psf(3)) > 0.9
 
 
 def test_an_even_size_is_centred_as_deconvolve_expects():

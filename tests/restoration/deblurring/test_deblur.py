@@ -13,6 +13,7 @@ from napari_acuity.maps.blur.blur_map import BLURRED, SHARP
 from napari_acuity.restoration.deblurring import selective
 from napari_acuity.restoration.deblurring.defocus import undo_defocus
 from napari_acuity.samples.camera_shake import camera_shake
+from napari_acuity.samples.partly_blurred import partly_blurred
 
 psnr = partial(peak_signal_noise_ratio, data_range=1)
 TEXTURE = data.gravel()[:128, :384] / 255
@@ -54,9 +55,16 @@ def test_a_sharp_image_comes_back_unchanged_and_says_so(method):
     np.testing.assert_array_equal(result.image, TEXTURE[LEFT])
 
 
-def test_a_partly_defocused_image_is_pointed_to_the_method_for_it():
+def test_a_partly_defocused_photograph_is_unchanged_and_the_method_for_it_is_named():
+    image = partly_blurred().acquisition.data[60:220, 400:600]
     with pytest.warns(na.AcuityWarning, match="No blur.*use method 'defocus'"):
-        na.deblur(in_thirds(0.1, 0.1, 4), psf_size=11)
+        result = na.deblur(image)
+    np.testing.assert_array_equal(result.image, image)
+
+
+def test_uniform_warns_if_the_marked_blur_does_not_cover_the_image():
+    with pytest.warns(na.AcuityWarning, match="sharper than the region.*'defocus'"):
+        na.deblur(in_thirds(0.1, 0.1, 4), psf_size=13, region=RIGHT)
 
 
 @pytest.mark.parametrize("method", ["patches", "levels"])

@@ -32,6 +32,7 @@ from napari_acuity.restoration.colours import from_colours, to_colours
 from napari_acuity.restoration.deblurring import methods
 from napari_acuity.restoration.deblurring.blind.photographs import may_have_gamma
 from napari_acuity.restoration.deblurring.blind.psf_shape import trimmed
+from napari_acuity.restoration.deblurring.blind.sharp_parts import has_blurred_part
 from napari_acuity.restoration.deblurring.hyper_laplacian import STRENGTHS
 
 _BY_ESTIMATED_PSF = UsedBy("uniform", "patches", "levels")
@@ -188,7 +189,7 @@ def deblur(
 
 def _warn_of_no_change(colours: Array, method: str, where: str) -> None:
     message = f"No blur to remove was found in {where}, so it is unchanged."
-    if method != "defocus" and methods.is_partly_blurred(colours):
+    if method != "defocus" and has_blurred_part(colours):
         message += (
             f" A part of it looks blurred, but method '{method}' could not estimate that blur. "
             "If that part is out of focus, use method 'defocus'."

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from napari_acuity.core.arrays import Array
+from napari_acuity.core.errors import warn
 from napari_acuity.core.loops import Output
-from napari_acuity.core.parallel.progress import SILENT, Progress
+from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.parallel.tiles import Window, whole_window
 from napari_acuity.core.regions import checked_region
 from napari_acuity.imaging.intensity import bounded
-from napari_acuity.maps.blur.blur_map import BLURRED, map_plane
+from napari_acuity.maps.blur.blur_map import map_plane
 from napari_acuity.maps.defocus.lens import PsfSetting, lens_of
 from napari_acuity.maps.defocus.radius import estimate_radius
 from napari_acuity.restoration.checking import check_sharpening, psf_reach, without_ringing
@@ -23,6 +24,7 @@ from napari_acuity.restoration.deblurring.blind.estimate_psf import checked_size
 from napari_acuity.restoration.deblurring.blind.final_deconvolution import deconvolved
 from napari_acuity.restoration.deblurring.blind.psf_shape import in_square, is_point
 from napari_acuity.restoration.deblurring.blind.search import search_psf
+from napari_acuity.restoration.deblurring.blind.sharp_parts import has_sharp_part
 from napari_acuity.restoration.deblurring.defocus import undo_defocus
 from napari_acuity.restoration.deblurring.selective import (
     Restored,
@@ -34,7 +36,6 @@ from napari_acuity.restoration.deblurring.selective import (
 from napari_acuity.restoration.deblurring.unsharp import sharpen, unsharp_reach
 
 _LOCAL_PSF_SIZE = 21  # px; a part of an image holds less evidence than the whole
-_CONSIDERABLE_PART = 0.1  # of a plane
 _MORE_SMOOTHING, _LOWER_AMOUNT = "Use more smoothing.", "Use a lower amount."
 
 
@@ -69,12 +70,18 @@ def uniform(
         if is_point(psf):
             return plane, psf
         estimate.warn(where, "psf_size")
+        if plane[window].shape != plane.shape and has_sharp_part(plane, estimate.psf):
+            warn(
+                f"A part of {where} is sharper than the region, and may ring in the result. "
+                "To change only the blurred part, use method 'levels' or 'defocus'."
+            )
         sharp, check = deconvolved(plane, estimate, smoothing, progress.part(0.7, 1))
         check.warn(
             where,
             noise=_MORE_SMOOTHING,
             ringing="The PSF is probably wrong, or not the same everywhere. Try another psf_size, "
-            "a region with clear edges, or more smoothing.",
+            "a region with clear edges, or more smoothing. If only a part of the image is out of "
+            "focus, use method 'defocus'.",
         )
         return sharp, psf
 
@@ -159,12 +166,6 @@ def deblurrer_for(
     """Call the method's function above, with those settings of `deblur` that it takes."""
     _, *names = inspect.signature(_METHODS[method]).parameters
     return _METHODS[method](shape, **{name: settings[name] for name in names})
-
-
-def is_partly_blurred(plane: Array) -> bool:
-    """Tell whether the blur map marks a considerable part of a plane as blurred."""
-    _, regions = _blur_map(plane, 1.0, SILENT)
-    return bool(np.mean(regions == BLURRED) > _CONSIDERABLE_PART)
 
 
 def _checked(plane: Array, restored: Restored, size: int, where: str) -> Restored:

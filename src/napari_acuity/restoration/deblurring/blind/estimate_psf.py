@@ -10,7 +10,7 @@ import numpy as np
 from napari_acuity.core import loops
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.description import Unit, described, recorded_call
-from napari_acuity.core.errors import InputError
+from napari_acuity.core.errors import InputError, warn
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window, window_shape
 from napari_acuity.core.regions import checked_region
@@ -18,8 +18,9 @@ from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.intensity import nominal_range
 from napari_acuity.restoration.colours import span_of, to_colours
 from napari_acuity.restoration.deblurring.blind.photographs import may_have_gamma
-from napari_acuity.restoration.deblurring.blind.psf_shape import in_square, trimmed
+from napari_acuity.restoration.deblurring.blind.psf_shape import in_square, is_point, trimmed
 from napari_acuity.restoration.deblurring.blind.search import search_psf
+from napari_acuity.restoration.deblurring.blind.sharp_parts import has_blurred_part
 
 _AUTOMATIC_SIZES = (31, 45, 63, 91, 127)  # px; the first holds most camera shake
 _SMALLEST_SIZE = 3
@@ -39,7 +40,8 @@ def estimate_psf(
 ) -> LikeInput:
     """Estimate the blur that is common to a whole plane, from its edges.
 
-    A warning says if the PSF is uncertain, or if it touches the border of its square.
+    A warning says if the PSF is uncertain, if it touches the border of its square, or if only a
+    part of the plane is blurred.
 
     Parameters
     ----------
@@ -62,7 +64,7 @@ def estimate_psf(
     -------
     array or Acquisition
         A float32 PSF for each plane, which sums to 1 and has its centre of mass at ``size // 2``.
-        The PSF of a sharp plane is a single point.
+        The PSF of a plane that is sharp, even in part, is a single point.
 
     References
     ----------
@@ -86,8 +88,14 @@ def estimate_psf(
     def compute(index: Index, part: Progress) -> list[Array]:
         plane = source.plane(index, window)
         span = nominal_range(np.uint8) if plane.dtype == np.uint8 else span_of(plane)
-        estimate = search_psf(to_colours(plane, span), odd, try_gamma, part)
-        estimate.warn(source.describe(index), "size")
+        colours, where = to_colours(plane, span), source.describe(index)
+        estimate = search_psf(colours, odd, try_gamma, part)
+        estimate.warn(where, "size")
+        if is_point(estimate.psf) and has_blurred_part(colours):
+            warn(
+                f"No blur that covers the whole of {where} was found, so its PSF is a single "
+                "point. A part of it looks blurred. To get the PSF of that part, use it as region."
+            )
         return [in_square(estimate.psf, sides[-1])]
 
     output = loops.Output((sides[-1], sides[-1]), np.float32)

@@ -30,6 +30,7 @@ from napari_acuity.restoration.deblurring.blind.scales import (
     size_at,
     zooms,
 )
+from napari_acuity.restoration.deblurring.blind.sharp_parts import has_sharp_part
 from napari_acuity.restoration.deblurring.blind.sparse_edges import Prior, refined
 from napari_acuity.restoration.deblurring.blind.spectral_zeros import cross_checked
 
@@ -43,6 +44,8 @@ _LOCAL = replace(_WEAK, derivative_order=0.7)
 _COMPARED_AT = 21  # px; the priors are compared at the first scale whose PSF is this large
 
 _CONVINCING = 0.02  # evidence, in log-likelihood per pixel
+_FOR_GAMMA = 0.005  # linear light must gain this much evidence
+_CERTAIN = 0.04  # with more evidence, what looks sharp is light streaks or edges along the motion
 _AGREEING = 0.85  # likeness of two PSFs
 _ROOM = 1.2  # a PSF's square reaches this much further than the blur that was found
 
@@ -116,8 +119,9 @@ def search_psf(
 ) -> PsfEstimate:
     """Estimate the PSF of a grey or RGB float32 plane on about 0..1.
 
-    It gets the smallest of the odd, ascending `sizes` that holds the blur. A plane that is sharp
-    or has no detail gives a single point. With `try_gamma`, the plane is also tried as sRGB.
+    It gets the smallest of the odd, ascending `sizes` that holds the blur. A plane that is sharp,
+    even in part, or has no detail gives a single point. With `try_gamma`, the plane is also tried
+    as sRGB.
     """
     usable = ~highlights(plane)
     pyramid = _pyramid(plane, usable)
@@ -143,7 +147,9 @@ def search_psf(
 
     fitted = _at_full_resolution(replace(best, prior=_FINAL), size, progress.part(0.7, 1))
     psf = _checked(fitted, best.pyramid, cautious=False)
-    if psf is not fitted and not is_point(psf):  # the spectrum has confirmed a disc
+    if is_point(psf) or (best.score < _CERTAIN and has_sharp_part(plane, psf)):
+        return PsfEstimate(point_psf(size))
+    if psf is not fitted:  # the spectrum has confirmed a disc
         is_uncertain = False
     return PsfEstimate(psf, best.pyramid is not pyramid, is_uncertain, touches_border(psf))
 
@@ -184,8 +190,8 @@ def _at_coarse_scales(trials: Sequence[_Trial], size: int, progress: Progress) -
 def _best_of(trials: Sequence[_Trial], unchanged: Pyramid) -> tuple[_Trial, bool]:
     """Return the best trial, and whether it is uncertain.
 
-    The first trial fails least often. So a different PSF, or a change of gamma, needs clearly more
-    evidence than that.
+    The first trial fails least often. So a different PSF needs clearly more evidence than that.
+    The gamma curve is judged by that trial's prior alone, because priors differ more than curves.
     """
 
     def handicap(trial: _Trial) -> float:
@@ -196,6 +202,9 @@ def _best_of(trials: Sequence[_Trial], unchanged: Pyramid) -> tuple[_Trial, bool
     best = max(trials, key=lambda trial: trial.score - handicap(trial))
     rivals = [trial for trial in trials if trial.pyramid is best.pyramid]
     agree = all(likeness(trial.psf, best.psf) >= _AGREEING for trial in rivals)
+    first, last = trials[0], trials[-1]
+    if last.pyramid is not unchanged and last.score > first.score + _FOR_GAMMA:
+        best = replace(best, pyramid=last.pyramid)
     return best, best.score < _CONVINCING and not agree
 
 
