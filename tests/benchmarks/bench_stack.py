@@ -25,6 +25,7 @@ PROGRAMS = {
     "focusweave": lambda folder, out: [folder, "--output", out],
 }
 ROUNDS = 5
+CASES = {"aligned": [], "not aligned": ["--no-align"]}
 
 
 def run(program, folder, out, *flags):
@@ -64,25 +65,29 @@ def quality(scratch):
         report(f"noise {noise}, median depth error", error, "planes")
 
 
-def breathing_photographs(folder):
-    """Ten JPEGs of 2048 x 1536 that grow by 0.4% a plane."""
-    planes = focus_stacks.focus_stack(size=2048, planes=10).acquisition.data[:, :1536]
-    zooms = (cv2.getRotationMatrix2D((1024, 768), 0, 1 + 0.004 * z) for z in range(10))
-    moved = (cv2.warpAffine(p, zoom, (2048, 1536)) for p, zoom in zip(planes, zooms, strict=True))
-    return save(moved, folder, ".jpg")
+def breathing_photographs(folder, count, width, height):
+    """JPEGs that grow by 0.4% per plane. Large ones are filled with mirror images of the sample."""
+    planes = focus_stacks.focus_stack(size=2048, planes=count).acquisition.data[:, :height]
+    padding = (0, height - planes.shape[1]), (0, width - planes.shape[2]), (0, 0)
+
+    def photograph(z):
+        zoom = cv2.getRotationMatrix2D((width / 2, height / 2), 0, 1 + 0.004 * z)
+        return cv2.warpAffine(np.pad(planes[z], padding, "reflect"), zoom, (width, height))
+
+    return save(map(photograph, range(count)), folder, ".jpg")
 
 
-def processes(folder, scratch):
-    for label, flags in (("aligned", []), ("not aligned", ["--no-align"])):
+def processes(folder, scratch, cases=CASES, rounds=ROUNDS):
+    for label, flags in cases.items():
         costs = {program: [] for program in PROGRAMS}
-        for _ in range(ROUNDS):
+        for _ in range(rounds):
             for program in PROGRAMS:
                 costs[program].append(
                     in_own_process(run, program, folder, scratch / "out.tif", *flags)[0]
                 )
-        for program, rounds in costs.items():
-            report(f"{label}, {program}", min(cost[0] for cost in rounds), "s")
-            report(f"{label}, {program}", max(cost[1] for cost in rounds), "MB")
+        for program, runs in costs.items():
+            report(f"{label}, {program}", min(cost[0] for cost in runs), "s")
+            report(f"{label}, {program}", max(cost[1] for cost in runs), "MB")
 
 
 def large_planes():
@@ -97,5 +102,10 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         quality(scratch)
-        processes(sys.argv[1] if sys.argv[1:] else breathing_photographs(scratch / "jpeg"), scratch)
+        if sys.argv[1:]:
+            processes(sys.argv[1], scratch)
+        else:
+            processes(breathing_photographs(scratch / "small", 10, 2048, 1536), scratch)
+            large = breathing_photographs(scratch / "large", 12, 6000, 4000)
+            processes(large, scratch, {"12 JPEGs of 24 megapixels": []}, rounds=2)
         large_planes()

@@ -9,9 +9,10 @@ import os
 import sys
 import unicodedata
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 _KEPT_FREE, _LARGEST_FROM_HEAP = 2**27, 2**25  # bytes
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000  # imports make some 100,000 objects and no garbage
+_MOST_CORES_PER_HEAP = 4  # one heap for all threads wastes least, but many would wait for it
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000  # imports make some 100,000 objects and no garbage
 
 
 def launch() -> None:
@@ -55,3 +56,5 @@ def _reuse_memory() -> None:
         if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
             mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)
             mallopt(_M_TRIM_THRESHOLD, _KEPT_FREE)
+            if (os.cpu_count() or 1) <= _MOST_CORES_PER_HEAP:
+                mallopt(_M_ARENA_MAX, 1)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
@@ -13,6 +15,8 @@ _LONGEST_SIDE, _TILE_SIDE = 32766, 2048  # pixels; OpenCV 4 stores positions as 
 _ROUNDS_POSITIONS = int(cv2.__version__.split(".")[0]) < 5
 _STEPS_PER_PIXEL = 32  # to which OpenCV 4 rounds positions
 _STRIP_PIXELS = 2**15  # few enough that their positions stay in the processor's cache
+_NEARLY_A_SHIFT = 0.12  # the largest zoom or rotation that `warp_together` does quickly
+_SECOND_DIFFERENCE = np.float32(0.75) * np.array([[-1, 2, -1]], np.float32)  # as OpenCV's cubic
 
 
 def warp(
@@ -25,6 +29,28 @@ def warp(
     """
     method = cv2.INTER_LINEAR if smooth else cv2.INTER_CUBIC
     return _warp(plane, matrix, (shape or plane.shape)[:2], method, cv2.BORDER_REPLICATE)
+
+
+def warp_together(planes: Sequence[Array], matrix: Array, shape: tuple[int, int]) -> list[Array]:
+    """Do as `warp` does to several grey planes, more quickly if they hardly zoom or turn.
+
+    Linear interpolation at a fraction t of a pixel blurs by t (1 - t) times the second difference.
+    Taking that blur out again gives cubic interpolation, exactly so for a shift.
+    """
+    if _ROUNDS_POSITIONS or np.abs(matrix[:2, :2] - np.eye(2)).max() > _NEARLY_A_SHIFT:
+        return [warp(plane, matrix, shape) for plane in planes]
+    matrix, wider = translation(1, 1) @ matrix, (shape[0] + 2, shape[1] + 2)
+    blur_along_y, blur_along_x = (_linear_blur(line, wider) for line in np.linalg.inv(matrix)[:2])
+    weights = _SECOND_DIFFERENCE * np.float32(np.linalg.det(matrix))  # in the plane's own pixels
+    moved = []
+    for plane in planes:
+        linear = warp(plane, matrix, wider, smooth=True)
+        along_y = cv2.filter2D(linear, -1, weights.T)
+        along_x = cv2.filter2D(linear, -1, weights)
+        cv2.accumulateProduct(along_y, blur_along_y, linear)
+        cv2.accumulateProduct(along_x, blur_along_x, linear)
+        moved.append(linear[1:-1, 1:-1])
+    return moved
 
 
 def enlarged(coarse: Array, matrix: Array, window: Window, stride: int = 1) -> Array:
@@ -74,6 +100,16 @@ def corners(shape: tuple[int, ...]) -> Array:
 def corner_shift(matrix: Array, shape: tuple[int, ...]) -> float:
     """Return the furthest that a matrix moves any pixel of a plane."""
     return float(np.linalg.norm((matrix - np.eye(3)) @ corners(shape), axis=0).max())
+
+
+def _linear_blur(line: Array, shape: tuple[int, int]) -> Array:
+    """Return t (1 - t) at each pixel, where t is the fractional part of ``line @ (y, x, 1)``."""
+    by_row = ((line[0] * np.arange(shape[0]) + line[2]) % 1).astype(np.float32)
+    by_column = (-line[1] * np.arange(shape[1]) % 1).astype(np.float32)
+    fraction: Array = by_row[:, None] - by_column
+    np.abs(fraction, out=fraction)  # t or 1 - t, which give the same
+    fraction -= fraction * fraction
+    return fraction
 
 
 def _warp(plane: Array, matrix: Array, shape: tuple[int, ...], method: int, border: int) -> Array:

@@ -14,11 +14,12 @@ from napari_acuity.core.parallel.tiles import Window, window_shape
 from napari_acuity.core.source import Index, Source
 from napari_acuity.imaging.warping import between_windows, source_window
 from napari_acuity.stacking.fusion.defects import Defects
+from napari_acuity.stacking.kept_planes import KeptPlanes, probe_places
 from napari_acuity.stacking.preparation.dust import Shadow, without_shadows
 from napari_acuity.stacking.view import LocalShifts, View
 
 PLANES_AHEAD = 4  # decoding is a fraction of the work, and each plane in flight costs memory
-_MOST_PLANES_KEPT, _MOST_BYTES_KEPT = 20, 2**27
+_BYTES_AHEAD = 2**27  # while a fusion holds its own memory
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Stack:
         For each channel, the shadows of dust on the sensor that are removed.
     local_shifts : (Z, rows, columns, 2) array or None
         As in `Alignment`.
-    kept : dict or None
+    kept : KeptPlanes or None
         The planes that were decoded so far, if they are kept for the next pass.
     """
 
@@ -49,7 +50,7 @@ class Stack:
     gains: Array
     dust: Sequence[Sequence[Shadow]]
     local_shifts: Array | None = None
-    kept: dict[tuple[int, int], Array] | None = None
+    kept: KeptPlanes | None = None
 
     @classmethod
     def at(cls, source: Source, axis: str, position: Index) -> Stack:
@@ -80,13 +81,12 @@ class Stack:
             local_shifts=None if self.local_shifts is None else self.local_shifts[chosen],
         )
 
-    def keeping_planes(self) -> Stack:
-        """Return a stack that decodes each plane only once, if it is short and lies in files."""
+    def keeping_planes(self, numbers: Sequence[int]) -> Stack:
+        """Return a stack that avoids decoding these planes again, if they lie in files."""
         data = self.source.acquisition.data
-        size = len(self) * len(self.channels) * math.prod(self.shape) * data.dtype.itemsize
-        is_decoded = not (isinstance(data, np.ndarray) or hasattr(data, "dask"))
-        fits = len(self) <= _MOST_PLANES_KEPT and size <= _MOST_BYTES_KEPT
-        return replace(self, kept={}) if is_decoded and fits else self
+        if isinstance(data, np.ndarray) or hasattr(data, "dask"):
+            return self
+        return replace(self, kept=KeptPlanes(self.axis, numbers, self._bytes_in(self.shape)))
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -122,7 +122,7 @@ class Stack:
 
     def probes(self, window: Window) -> list[Sequence[Array]]:
         """Return, for each channel, the planes that stand for the stack: first, middle and last."""
-        numbers = sorted({0, len(self) // 2, len(self) - 1})
+        numbers = probe_places(len(self))
         return list(zip(*parallel_map(lambda n: self.load(n, window), numbers), strict=True))
 
     def sensor_window(self, window: Window) -> Window:
@@ -138,17 +138,15 @@ class Stack:
     def view(self, number: int, window: Window, defects: Sequence[Defects] = ()) -> View:
         """Load what a plane needs to fill `window`, and repair the defects of `sensor_window`."""
         sensor = self.sensor_window(window)
-        repaired = recorded = self.load(number, sensor)
-        if defects:
-            repaired = [d.repair(c) for d, c in zip(defects, recorded, strict=True)]
-        pairs = zip(repaired, self.dust, strict=True)
-        repaired = [without_shadows(channel, sensor, shadows) for channel, shadows in pairs]
+        pairs = zip(self.load(number, sensor), self.dust, strict=True)
+        recorded = [without_shadows(channel, sensor, shadows) for channel, shadows in pairs]
+        repairs = [defects[n].repairs(c) if defects else None for n, c in enumerate(recorded)]
         local = None
         if self.local_shifts is not None:
             local = LocalShifts.seen_in(window, self.local_shifts[number], self.shape)
         return View(
             recorded,
-            repaired,
+            repairs,
             between_windows(self.transforms[number], sensor, window),
             self.gains[number],
             window_shape(window),
@@ -161,14 +159,17 @@ class Stack:
     ) -> Iterator[View]:
         """Yield the view of each plane, or of those in `numbers`, loading a few ahead."""
         wanted = range(len(self)) if numbers is None else numbers
-        return parallel_map(lambda n: self.view(n, window, defects), wanted, most=PLANES_AHEAD)
+        size = self._bytes_in(window_shape(window) + self.shape[2:])
+        most = min(max(_BYTES_AHEAD // size, 1), PLANES_AHEAD)
+        return parallel_map(lambda n: self.view(n, window, defects), wanted, most=most, ahead=True)
+
+    def _bytes_in(self, shape: tuple[int, ...]) -> int:
+        return len(self.channels) * math.prod(shape) * self.source.dtype.itemsize
 
     def _load(self, index: Index, window: Window | None) -> Array:
         if self.kept is None:
             return self.source.plane(index, window)
-        if (key := (index[self.axis], index.get("C", 0))) not in self.kept:
-            self.kept[key] = self.source.plane(index)
-        return np.ascontiguousarray(self.kept[key][window or ()])
+        return self.kept.load(self.source, index, window)
 
 
 def colour_count(plane_shape: tuple[int, ...]) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -18,11 +18,13 @@ from napari_acuity.imaging.warping import (
     enlarged,
     source_window,
     translation,
-    warp,
+    warp_together,
 )
+from napari_acuity.stacking.fusion.defects import Repairs
 
 _MOST_DISTORTION = 0.35  # the stretch or shear at which a plane's detail counts half
 _CUBIC_REACH = 2  # pixels
+_OPENCV_DTYPES = np.uint8, np.uint16, np.float32
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,10 @@ class View:
 
     Attributes
     ----------
-    recorded, repaired : list of array
-        Each channel's pixels on the sensor's grid, with and without its defects.
+    recorded : list of array
+        Each channel's pixels on the sensor's grid.
+    repairs : list of Repairs or None
+        What replaces each channel's defects. It is written into each tile as that is read.
     matrix : (3, 3) array
         From those pixels to the window's.
     gains : (channels, colours) array
@@ -77,7 +81,7 @@ class View:
     """
 
     recorded: list[Array]
-    repaired: list[Array]
+    repairs: Sequence[Repairs | None]
     matrix: Array
     gains: Array
     shape: tuple[int, int]
@@ -87,17 +91,17 @@ class View:
     def pixels(self, tile: Window | None = None) -> list[Array]:
         """Return each channel in a part of the window: as stored if still, else as float32."""
         tile = tile or whole_window(self.shape)
-        if self.is_still:
-            return [channel[tile] for channel in self.repaired]
+        if self.is_still and not any(self.repairs):
+            return [channel[tile] for channel in self.recorded]
         return [
-            cv2.merge(colours).reshape(window_shape(tile) + channel.shape[2:])
-            for colours, channel in zip(self.colours(tile), self.repaired, strict=True)
+            _merged(colours).reshape(window_shape(tile) + channel.shape[2:])
+            for colours, channel in zip(self.colours(tile), self.recorded, strict=True)
         ]
 
     def colours(self, tile: Window) -> list[Sequence[Array]]:
         """Do as `pixels`, with each colour as a plane of its own, which is quicker to resample."""
         if self.is_still:
-            return [_split(channel[tile]) for channel in self.repaired]
+            return self._repaired(tile)
         if self.local is not None:
             rows, columns = self._sensor_positions(self.local, tile, 1)
             needed = self._part_read(rows, 0), self._part_read(columns, 1)
@@ -107,20 +111,17 @@ class View:
                 [remap(colour, rows, columns, cv2.INTER_CUBIC) for colour in channel]
                 for channel in self._levelled(needed)
             ]
-        if (self.matrix == np.eye(3)).all() and self.repaired[0].shape[:2] == self.shape:
+        if (self.matrix == np.eye(3)).all() and self.recorded[0].shape[:2] == self.shape:
             return self._levelled(tile)
-        needed = source_window(self.matrix, tile, self.repaired[0].shape)
+        needed = source_window(self.matrix, tile, self.recorded[0].shape)
         matrix = between_windows(self.matrix, needed, tile)
-        return [
-            [warp(colour, matrix, window_shape(tile)) for colour in channel]
-            for channel in self._levelled(needed)
-        ]
+        return [warp_together(c, matrix, window_shape(tile)) for c in self._levelled(needed)]
 
     def coverage(self, tile: Window, stride: int = 1) -> Array | None:
         """Tell where the plane reaches, at every `stride`-th pixel; None if that is everywhere."""
         if self.is_still:
             return None
-        height, width = self.repaired[0].shape[:2]
+        height, width = self.recorded[0].shape[:2]
         if self.local is not None:
             y, x = self._sensor_positions(self.local, tile, stride)
             return np.asarray((y >= -0.5) & (y <= height - 0.5) & (x >= -0.5) & (x <= width - 0.5))
@@ -128,10 +129,12 @@ class View:
         covered = None
         for line, length in zip(np.linalg.inv(self.matrix)[:2], (height, width), strict=True):
             by_row, by_column = line[0] * down + line[2], line[1] * across
-            if by_row.min() + by_column.min() < -0.5:
-                covered = _both(covered, by_column >= -0.5 - by_row[:, None])
-            if by_row.max() + by_column.max() > length - 0.5:
-                covered = _both(covered, by_column <= length - 0.5 - by_row[:, None])
+            for terms in ((by_row + 0.5, by_column), (length - 0.5 - by_row, -by_column)):
+                if terms[0].min() + terms[1].min() < 0:
+                    covered = (
+                        np.ones((len(down), len(across)), bool) if covered is None else covered
+                    )
+                    _clear_where_negative(covered, *terms)
         return covered
 
     def reliability(self, tile: Window, stride: int) -> Array | None:
@@ -139,14 +142,25 @@ class View:
         local = self.local
         return None if local is None else enlarged(local.reliability, local.to_window, tile, stride)
 
+    def without_pixels(self) -> View:
+        """Return a view that only tells `coverage` and `reliability`, and frees the plane."""
+        return replace(self, recorded=[np.broadcast_to(0, c.shape) for c in self.recorded])
+
     def _levelled(self, part: Window) -> list[Sequence[Array]]:
         return [
             [
                 np.multiply(colour, gain, dtype=np.float32)
-                for colour, gain in zip(_split(channel[part]), [*gains, 1], strict=False)
+                for colour, gain in zip(colours, [*gains, 1], strict=False)
             ]
-            for channel, gains in zip(self.repaired, self.gains, strict=True)
+            for colours, gains in zip(self._repaired(part), self.gains, strict=True)
         ]
+
+    def _repaired(self, part: Window) -> list[Sequence[Array]]:
+        channels = [_split(channel[part]) for channel in self.recorded]
+        for colours, repairs in zip(channels, self.repairs, strict=True):
+            if repairs:
+                repairs.apply(colours, part)
+        return channels
 
     def _sensor_positions(self, local: LocalShifts, tile: Window, stride: int) -> list[Array]:
         y, x = local.positions(tile, stride)
@@ -154,17 +168,26 @@ class View:
 
     def _part_read(self, positions: Array, axis: int) -> slice:
         ends = positions.min() - _CUBIC_REACH, positions.max() + _CUBIC_REACH + 1
-        first, last = np.clip(ends, 0, self.repaired[0].shape[axis] - 1).astype(int).tolist()
+        first, last = np.clip(ends, 0, self.recorded[0].shape[axis] - 1).astype(int).tolist()
         return slice(first, last + 1)
 
 
 def _split(channel: Array) -> Sequence[Array]:
-    if channel.ndim == 2:
-        return [channel]
-    if channel.dtype in (np.uint8, np.uint16, np.float32):
+    """Return a copy of each colour."""
+    if channel.ndim == 3 and channel.dtype in _OPENCV_DTYPES:
         return list(cv2.split(channel))  # several times as fast as NumPy's strides
-    return [np.ascontiguousarray(colour) for colour in channel.transpose(2, 0, 1)]
+    return [colour.copy() for colour in np.atleast_3d(channel).transpose(2, 0, 1)]
 
 
-def _both(first: Array | None, second: Array) -> Array:
-    return second if first is None else first & second
+def _merged(colours: Sequence[Array]) -> Array:
+    return np.asarray(
+        cv2.merge(colours) if colours[0].dtype in _OPENCV_DTYPES else np.dstack(colours)
+    )
+
+
+def _clear_where_negative(mask: Array, by_row: Array, by_column: Array) -> None:
+    """Clear a mask where a sum of two monotonic terms is negative, looking only where it can be."""
+    rows = np.flatnonzero(by_row + by_column.min() < 0)
+    columns = np.flatnonzero(by_column + by_row.min() < 0)
+    down, across = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+    mask[down, across] &= by_column[across] >= -by_row[down, None]

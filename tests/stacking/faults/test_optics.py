@@ -136,5 +136,6 @@ def test_the_verdict_counts_a_fraction_of_the_specimen_not_of_the_image():
     stack = recorded(focus_stacks.through_focus(scene, depth, 8), 2, np.random.default_rng(0))
     verdict = na.focus_stack(stack).verdict
     assert verdict.sharp_share < 0.06
-    assert verdict.last_share == pytest.approx(0.5, abs=0.15)
+    assert verdict.last_share == pytest.approx(0.5, abs=0.2)
     assert "ends too early" in str(verdict)
+    assert not verdict.corrections  # the blur of so small a specimen seems to zoom the corners

@@ -44,14 +44,20 @@ def single_threaded(wanted: bool = True) -> Iterator[None]:
 
 
 def parallel_map(
-    function: Callable[[Item], Result], items: Iterable[Item], *, most: int | None = None
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    most: int | None = None,
+    ahead: bool = False,
 ) -> Iterator[Result]:
     """Yield ``function(item)`` in order, working only a few items ahead so that memory is flat.
 
     `most` caps the threads, for results so large that one for each core would fill the memory.
+    With `ahead`, even a single thread works beside the caller, if there is a core for it.
     """
     workers = min(thread_count(), most or thread_count())
-    if workers == 1 or (isinstance(items, Sized) and len(items) == 1):
+    is_serial = (thread_count() if ahead else workers) == 1
+    if is_serial or (isinstance(items, Sized) and len(items) == 1):
         yield from map(function, items)
         return
 

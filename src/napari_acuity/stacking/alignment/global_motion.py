@@ -5,15 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from napari_acuity.core.arrays import Array, median
 from napari_acuity.core.parallel.progress import Progress
+from napari_acuity.core.parallel.tiles import Window, window_shape
 from napari_acuity.imaging.registration import estimate_motion
-from napari_acuity.imaging.warping import corner_shift
+from napari_acuity.imaging.warping import between_windows, corner_shift
 from napari_acuity.stacking.preparation.thumbnails import Thumbnails
 
 _SAMPLES = 6000  # pixels of a thumbnail that are fitted
@@ -63,6 +64,13 @@ class _Link:
     alternative: Array
     uncertainty: float
 
+    def seen_in(self, window: Window) -> _Link:
+        """Restate the motion in the coordinates of a window."""
+        matrix, other = (
+            between_windows(m, window, window) for m in (self.matrix, self.alternative)
+        )
+        return replace(self, matrix=matrix, alternative=other)
+
 
 def find_global_motion(
     thumbnails: Thumbnails,
@@ -82,7 +90,9 @@ def find_global_motion(
     if are_sections:
         is_real = bool(links) and _sections_moved(links, shape, len(numbers))
     else:  # the subjects that seem to zoom are often round, and then seem to turn as well
-        is_real = bool(links) and _moved(links, shape, only_shifts=zoom_is_blur)
+        subject = _subject(thumbnails, numbers)
+        near = [link.seen_in(subject) for link in links]
+        is_real = bool(links) and _moved(near, window_shape(subject), only_shifts=zoom_is_blur)
     unregistered = [numbers[place] for place in _unlinked(links, len(numbers))]
     return GlobalMotion(_chain(links, len(numbers)), is_real, unregistered)
 
@@ -142,6 +152,26 @@ def _zoom_is_blur(links: Sequence[_Link], shape: tuple[int, ...]) -> bool:
     precise = np.average(sizes, weights=[(link.uncertainty + 1e-3) ** -2 for link in links])
     least = min(confirmed / _LEAST_CONFIRMED_ZOOM, precise / _LEAST_PRECISE_ZOOM)
     return bool(least < sizes.mean())
+
+
+def _subject(thumbnails: Thumbnails, numbers: Sequence[int]) -> Window:
+    """Return the rectangle that holds the detail, two standard deviations to each side of it.
+
+    Motion is judged there. At the corners of an empty field, it would magnify any small error.
+    """
+    grid = thumbnails.cell_grid
+    weights = np.square(np.ptp(thumbnails.detail[list(numbers)], axis=0), dtype=float)
+    if not 0 < weights.sum() < np.inf:
+        return grid.window
+    spans = []
+    for span, profile in zip(grid.window, (weights.sum(1), weights.sum(0)), strict=True):
+        places = span.start + grid.side * (np.arange(len(profile)) + 0.5)
+        centre = np.average(places, weights=profile)
+        reach = 2 * np.sqrt(np.average((places - centre) ** 2, weights=profile)) + grid.side / 2
+        spans.append(
+            slice(int(max(centre - reach, span.start)), int(min(centre + reach, span.stop)))
+        )
+    return spans[0], spans[1]
 
 
 def _moved(links: Sequence[_Link], shape: tuple[int, ...], *, only_shifts: bool) -> bool:

@@ -12,6 +12,7 @@ longer than fusing a typical stack.
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Iterable, Sequence
 from functools import partial
 
@@ -26,6 +27,12 @@ from napari_acuity.imaging.filters import gaussian, square
 from napari_acuity.imaging.intensity import denormalise, normalise, to_dtype
 from napari_acuity.stacking.fusion.depth import STRIDE, Focus, PeakTracker
 from napari_acuity.stacking.fusion.levels import Levels
+from napari_acuity.stacking.fusion.running_means import (
+    LARGEST_ENERGY,
+    UNCOVERED,
+    Level,
+    reduced_shape,
+)
 from napari_acuity.stacking.view import View
 
 BANDS = 5
@@ -49,8 +56,6 @@ _COARSE_SHARPNESS = 0.25
 _FOCUS_REACH = 3  # samples of the focus that the border of a moved plane disturbs
 # Defocus changes the coarsest level by up to this many times the amplitude of the coarsest band.
 _LIGHT_OF_DETAIL = 1.0
-_UNCOVERED = 1e-12  # the energy where a moved plane does not reach
-_LARGEST_ENERGY = 1e22  # its power must fit float64
 _TILE, _MARGIN = (192, 2048), 12  # the margin is how far the filters of one level reach together
 
 
@@ -69,47 +74,10 @@ def blend(
         blender = blender or _Blender(view, levels)
         blender.add(view)
     assert blender is not None
+    blender.finish_plane()
     if smooth_light:
         blender.smooth_the_light()
     return blender.images(), blender.focus()
-
-
-class _Level:
-    """One level of the pyramid: the running mean of its band, and scratch for the plane in hand.
-
-    A *sample* is one colour of one channel.
-    """
-
-    def __init__(self, number: int, samples: int, full_shape: tuple[int, int]) -> None:
-        self.stride = 2**number
-        self.shape = _reduced(full_shape, self.stride)
-        self.means = np.zeros((samples, *self.shape), np.float32)
-        if number:
-            self.smooth = np.empty_like(self.means)
-            self.inherited = np.empty(self.shape, np.float32)
-        # Tiles read their neighbours' old totals while those write new ones.
-        self._totals, self._new_totals = np.zeros((2, *_reduced(full_shape, max(self.stride, 2))))
-
-    def fraction(self, tile: Tile, energy: Array, power: int, covered: Array | None) -> Array:
-        """Count a plane's weight in, and return its fraction of all the weight so far."""
-        evidence = np.minimum(energy, _LARGEST_ENERGY, dtype=float)
-        if covered is not None:
-            evidence[~covered] = _UNCOVERED
-        weight = cv2.pow(evidence, power).reshape(evidence.shape)
-        total = weight + self._totals[tile.padded]
-        self._new_totals[tile.core] = total[tile.inside]
-        return np.asarray(weight / total, np.float32)
-
-    def mix(self, tile: Tile, bands: Iterable[Array], fraction: Array) -> None:
-        """Move the means towards a plane's bands, which are used up, by its fraction."""
-        for means, band in zip(self.means, bands, strict=True):
-            mean, step = means[tile.core], band[tile.inside]
-            cv2.subtract(step, mean, step)
-            cv2.accumulateProduct(step, fraction[tile.inside], mean)
-
-    def end_plane(self) -> None:
-        """Make the new totals the current ones."""
-        self._totals, self._new_totals = self._new_totals, self._totals
 
 
 class _Blender:
@@ -125,24 +93,36 @@ class _Blender:
         self._shape = first.shape + first.recorded[0].shape[2:]
         self._colours = int(np.prod(self._shape[2:]))
         samples = self._colours * len(levels)
-        self._pyramid = [_Level(number, samples, first.shape) for number in range(BANDS + 1)]
+        self._pyramid = [Level(number, samples, first.shape) for number in range(BANDS + 1)]
         self._lowest, self._highest = np.empty((2, samples, *first.shape), self._dtype)
-        self._first: View | None = first
+        self._is_first = True
+        self._unfinished: View | None = None
         top = self._pyramid[-1]
         self._light, self._light_count = np.zeros_like(top.means), np.zeros(top.shape, np.float32)
         self._coarse_energy = np.zeros(top.shape, np.float32)
-        self._tracker = PeakTracker(coarse := _reduced(first.shape, STRIDE))
+        self._tracker = PeakTracker(coarse := reduced_shape(first.shape, STRIDE))
         self._darkest, self._brightest = (np.full(coarse, v, np.float32) for v in (np.inf, -np.inf))
 
     def add(self, view: View) -> None:
-        """Blend one more plane in."""
-        for number, level in enumerate(self._pyramid):
-            add = self._add_finest if number == 0 else partial(self._add_coarser, number)
-            parallel_for(partial(add, view), tiles(level.shape, _TILE, _MARGIN))
-            level.end_plane()
-        self._tracker.add(self._sharpness(), _well_inside(view, STRIDE, _FOCUS_REACH))
-        self._add_light(view)
-        self._first = None
+        """Blend one more plane in. Call `finish_plane` after the last.
+
+        The small levels cannot keep several cores busy. So those of each plane are left until the
+        next, and are then done beside its finest level, which does not touch them.
+        """
+        cover = tiles(view.shape, _TILE, _MARGIN)
+        jobs = [self.finish_plane, *(partial(self._add_finest, view, tile) for tile in cover)]
+        parallel_for(operator.call, jobs)
+        self._add_level(1, view)
+        self._unfinished, self._is_first = view.without_pixels(), False
+
+    def finish_plane(self) -> None:
+        """Blend the small levels of the latest plane, and count in its sharpness and light."""
+        view, self._unfinished = self._unfinished, None
+        if view is not None:
+            for number in range(2, BANDS + 1):
+                self._add_level(number, view)
+            self._tracker.add(self._sharpness(), _well_inside(view, STRIDE, _FOCUS_REACH))
+            self._add_light(view)
 
     def focus(self) -> Focus:
         """Return the focus at every `STRIDE`-th pixel."""
@@ -151,24 +131,24 @@ class _Blender:
     def smooth_the_light(self) -> None:
         """Move the coarsest level to the planes' mean, as far as defocus does not explain it."""
         top = self._pyramid[-1]
-        mean = self._light / np.maximum(self._light_count, _UNCOVERED)
+        mean = self._light / np.maximum(self._light_count, UNCOVERED)
         limit = _LIGHT_OF_DETAIL * self._noise * np.sqrt(gaussian(self._coarse_energy, 1))
         top.means[...] = mean + np.clip(top.means - mean, -limit, limit)
 
     def images(self) -> list[Array]:
-        """Sum the bands, and hold each pixel within the values that the planes had there."""
-        sums = list(self._pyramid[-1].means)
-        for level in self._pyramid[-2:0:-1]:
-            sums = [
-                band + double(s, level.shape) for band, s in zip(level.means, sums, strict=True)
-            ]
+        """Use up the bands. Their sum is held within the values of the planes at each pixel."""
+        means = [level.means for level in self._pyramid]
+        self._pyramid.clear()  # makes room for the images
+        for coarser, finer in itertools.pairwise(means[:0:-1]):
+            for smooth, band in zip(coarser, finer, strict=True):
+                band += double(smooth, band.shape)
         images = np.empty((len(self._ranges), *self._shape), self._dtype)
 
         def finish(tile: Tile) -> None:
             samples = [
                 band[tile.core]
                 + double(s[tile.reduced(2).padded], band[tile.padded].shape)[tile.inside]
-                for band, s in zip(self._pyramid[0].means, sums, strict=True)
+                for band, s in zip(means[0], means[1], strict=True)
             ]
             for channel, data_range in enumerate(self._ranges):
                 for colour in range(self._colours):
@@ -188,7 +168,7 @@ class _Blender:
         """Blend the finest band, whose weights are worked out at half resolution."""
         level, half = self._pyramid[0], tile.reduced(2)
         channels = view.colours(tile.padded)
-        self._widen_range(tile, channels, restart=view is self._first)
+        self._widen_range(tile, channels, restart=self._is_first)
         samples = [
             np.asarray(colour, np.float32) if self._is_small else normalise(colour, data_range)
             for channel, data_range in zip(channels, self._ranges, strict=True)
@@ -200,13 +180,17 @@ class _Blender:
         pooled = gaussian(energy, *_FINEST_WINDOW) + np.float32(_NOISE_FLOOR)
         self._pyramid[1].inherited[half.core] = _FINEST_INHERITED * pooled[half.inside]
         evidence = _masked(pooled, view.reliability(tile.padded, 2))
-        fraction = level.fraction(half, evidence, _FINEST_POWER, covered)
-        level.mix(tile, bands, double(fraction, bands[0].shape))
+        fraction = level.fraction(tile, evidence, _FINEST_POWER, covered)
+        level.mix(tile, bands, double(fraction, bands[0].shape)[tile.inside])
+
+    def _add_level(self, number: int, view: View) -> None:
+        cover = tiles(self._pyramid[number].shape, _TILE, _MARGIN)
+        parallel_for(partial(self._add_coarser, number, view), cover)
 
     def _add_coarser(self, number: int, view: View, tile: Tile) -> None:
         """Blend a coarser band, or the smooth remainder, which follows the coarsest band."""
         level, half = self._pyramid[number], tile.reduced(2)
-        bands = [smooth[tile.padded].copy() for smooth in level.smooth]
+        bands = [smooth[tile.padded] for smooth in level.smooth]
         window = scaled_window(tile.padded, level.stride)
         covered = view.coverage(window, level.stride)
         evidence: Array = level.inherited[tile.padded]
@@ -218,8 +202,11 @@ class _Blender:
             if number == BANDS - 1:
                 strongest = self._coarse_energy[half.core]
                 np.maximum(strongest, halve(energy)[half.inside], out=strongest)
-            evidence = pooled + _OWN_ENERGY * energy
-        evidence = _masked(evidence, view.reliability(window, level.stride))
+            evidence = cv2.scaleAdd(energy, _OWN_ENERGY, pooled).reshape(pooled.shape)
+        else:
+            bands = [band.copy() for band in bands]
+        evidence = _masked(evidence, view.reliability(window, level.stride))[tile.inside]
+        covered = None if covered is None else covered[tile.inside]
         level.mix(tile, bands, level.fraction(tile, evidence, _POWER, covered))
 
     def _add_light(self, view: View) -> None:
@@ -238,13 +225,14 @@ class _Blender:
         self._light_count += weight
 
     def _split(self, number: int, tile: Tile, samples: list[Array]) -> list[Array]:
-        """Pass the smooth part of each sample on to the next level, and leave the band."""
-        half = tile.reduced(2)
+        """Pass the smooth part of each sample on to the next level, and return the bands."""
+        half, bands = tile.reduced(2), []
         for sample, passed in zip(samples, self._pyramid[number + 1].smooth, strict=True):
             smooth = halve(sample)
             passed[half.core] = smooth[half.inside]
-            sample -= double(smooth, sample.shape)
-        return samples
+            band = double(smooth, sample.shape)
+            bands.append(np.subtract(sample, band, out=band))
+        return bands
 
     def _energy(self, bands: Sequence[Array], *, halved: bool = False) -> Array:
         """Return the first channel's mean square, in units of the noise. Alpha only follows."""
@@ -260,7 +248,7 @@ class _Blender:
     def _sharpness(self) -> Array:
         """Return the energy of the plane in hand, up to detail some eight pixels wide."""
         fine, coarse = self._pyramid[2].inherited, self._pyramid[3].inherited
-        return np.minimum(fine + _COARSE_SHARPNESS * double(coarse, fine.shape), _LARGEST_ENERGY)
+        return np.minimum(fine + _COARSE_SHARPNESS * double(coarse, fine.shape), LARGEST_ENERGY)
 
     def _widen_range(
         self, tile: Tile, channels: Sequence[Sequence[Array]], *, restart: bool
@@ -292,7 +280,3 @@ def _rounded(values: Array, dtype: np.dtype[np.generic]) -> Array:
 def _masked(energy: Array, weights: Array | None) -> Array:
     """Discount energy that comes from the alignment: streaks at the border, and distortions."""
     return energy if weights is None else energy * weights
-
-
-def _reduced(shape: tuple[int, int], stride: int) -> tuple[int, int]:
-    return -(-shape[0] // stride), -(-shape[1] // stride)

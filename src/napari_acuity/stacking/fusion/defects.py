@@ -10,12 +10,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from napari_acuity.core.arrays import Array
-from napari_acuity.core.parallel.tiles import map_tiles
+from napari_acuity.core.parallel.tiles import Window, map_tiles
 from napari_acuity.imaging.filters import square
 from napari_acuity.imaging.intensity import quick_grey, to_dtype
 
@@ -26,6 +27,23 @@ _SURROUNDINGS = 2  # pixels to each side
 _ABRUPTNESS = 0.5  # of its height, risen within one pixel; a blurred hill is not a defect
 _SKIRT = 1  # pixels around a defect that are repaired with it
 _TILE = (512, 1024)
+
+
+class Repairs(NamedTuple):
+    """New (N, colours) values for N pixels of a plane, which are sorted by row."""
+
+    rows: Array
+    columns: Array
+    values: Array
+
+    def apply(self, colours: Sequence[Array], window: Window) -> None:
+        """Write the values into the colours of a window of the plane."""
+        down, across = window
+        near = slice(*np.searchsorted(self.rows, (down.start, down.stop)))
+        rows, columns = self.rows[near] - down.start, self.columns[near] - across.start
+        inside = (columns >= 0) & (columns < across.stop - across.start)
+        for colour, values in zip(colours, self.values[near][inside].T, strict=True):
+            colour[rows[inside], columns[inside]] = values
 
 
 @dataclass(frozen=True)
@@ -62,15 +80,13 @@ class Defects:
             closeness[:, repairable] / closeness[:, repairable].sum(0),
         )
 
-    def repair(self, plane: Array) -> Array:
-        """Return a plane with the defects interpolated away."""
+    def repairs(self, plane: Array) -> Repairs | None:
+        """Interpolate a plane at the defects, if there are any."""
         if not self.pixels.size:
-            return plane
-        repaired = plane.copy()
-        flat = repaired.reshape(plane.shape[0] * plane.shape[1], -1)
+            return None
+        flat = plane.reshape(plane.shape[0] * plane.shape[1], -1)
         estimate = (flat[self.neighbours] * self.weights[..., None]).sum(0)
-        flat[self.pixels] = to_dtype(estimate, plane.dtype)
-        return repaired
+        return Repairs(*np.divmod(self.pixels, plane.shape[1]), to_dtype(estimate, plane.dtype))
 
     def values(self, plane: Array) -> Array:
         """Return what a plane holds at the defects."""

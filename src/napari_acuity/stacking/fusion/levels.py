@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from napari_acuity.core.arrays import Array, median
+from napari_acuity.core.parallel.threads import parallel_map
 from napari_acuity.core.parallel.tiles import Window, middle_window
 from napari_acuity.imaging.intensity import Range
 from napari_acuity.imaging.noise import noise_sigma
@@ -34,7 +36,7 @@ class Levels:
         low, high = float(sample.min()), float(sample.max())
         high = high if high > low else low + (abs(low) or 1.0)
         colours = (np.atleast_3d(probe)[..., :3].transpose(2, 0, 1) for probe in probes)
-        noise = median([[noise_sigma(colour) for colour in plane] for plane in colours])
+        noise = median(list(parallel_map(noise_sigma, itertools.chain(*colours))))
         rounding = _ROUNDING_NOISE if sample.dtype.kind in "ui" else 0
         return cls((low, high), max(noise, rounding, _LEAST_NOISE * (high - low)))
 

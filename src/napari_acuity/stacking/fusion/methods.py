@@ -68,6 +68,8 @@ def fuse(
 
 def _find_defects(group: ChannelGroup, window: Window) -> list[Defects]:
     probes = group.stack.probes(group.stack.sensor_window(window))
+    if group.stack.kept:
+        group.stack.kept.free_probes()
     return [Defects.find(planes, at.noise) for planes, at in zip(probes, group.levels, strict=True)]
 
 

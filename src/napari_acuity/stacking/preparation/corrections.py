@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 
@@ -18,33 +15,15 @@ from napari_acuity.imaging.intensity import nominal_range
 from napari_acuity.stacking.alignment.framing import Framing
 from napari_acuity.stacking.alignment.global_motion import find_global_motion
 from napari_acuity.stacking.alignment.local_motion import find_local_shifts
-from napari_acuity.stacking.alignment.remaining_motion import has_remaining_motion
-from napari_acuity.stacking.preparation import dust, light
-from napari_acuity.stacking.preparation.fringes import has_fringes
-from napari_acuity.stacking.preparation.glints import Glint, find_glints
-from napari_acuity.stacking.preparation.moving_objects import has_moving_objects
+from napari_acuity.stacking.preparation import light
+from napari_acuity.stacking.preparation.artefacts import find_artefacts
+from napari_acuity.stacking.preparation.glints import Glint
 from napari_acuity.stacking.preparation.plane_checks import check_planes
 from napari_acuity.stacking.preparation.thumbnails import Thumbnails, read_thumbnails
 from napari_acuity.stacking.stack import Stack
 
-Item = TypeVar("Item")
-
 _LEAST_SIDE = 32  # pixels; a smaller thumbnail shows too little to look for artefacts
-_MOST_PAIRS = 5  # of planes, in which the remaining motion is measured
 _MOST_NAMED = 12  # planes in one message
-
-_LOCAL_MOTION = (
-    "Parts of the scene moved differently from the rest, so some detail may be doubled. "
-    'Set align to "local" to correct that.'
-)
-_MOVING_OBJECT = (
-    "Something moved through the field of view, so it may appear more than once. "
-    "Use retouching to take those places from one plane."
-)
-_FRINGES = (
-    "The specimen refracts light: its defocus fringes are stronger than its focused detail, which "
-    'gives false rims and a wrong depth. Set method to "surface".'
-)
 
 
 @dataclass(frozen=True)
@@ -101,7 +80,7 @@ def correct_planes(
 ) -> CorrectedStack:
     """Check the planes of a time point, align them, level their light, and warn of problems."""
     stack, numbers = framing.stack_at(position), list(framing.planes)
-    stack = stack.keeping_planes() if settings.keep_planes else stack
+    stack = stack.keeping_planes(numbers) if settings.keep_planes else stack
     result = CorrectedStack(stack, np.isin(range(len(stack)), numbers), numbers)
     if len(numbers) == 1:
         return result
@@ -119,11 +98,7 @@ def correct_planes(
         if framing.align == "local":
             _align_locally(result, thumbnails, progress.part(0.7, 1))
         if settings.for_fusion and not (are_sections or doubts) and min(grid.shape) >= _LEAST_SIDE:
-            _remove_dust(result, thumbnails)
-            if not settings.follows_surface:
-                _find_glints(result, thumbnails)
-            if problem := _find_remaining_problem(result, thumbnails, framing, settings):
-                result.problems.append(problem)
+            _find_artefacts(result, thumbnails, framing, settings)
     if position:
         result.problems = [f"At T={framing.time_point(position)}: {p}" for p in result.problems]
     for problem in result.problems:
@@ -209,55 +184,18 @@ def _align_locally(result: CorrectedStack, thumbnails: Thumbnails, progress: Pro
     result.corrections.append("Local motion was corrected.")
 
 
-def _remove_dust(result: CorrectedStack, thumbnails: Thumbnails) -> None:
-    stack, grid = result.stack, thumbnails.grid
-    if not stack.is_moved:
-        return
-    numbers = _spread(result.sound, dust.MOST_PLANES)
-    shadows = list(stack.dust)
-    for guide, channel in enumerate(thumbnails.guides):
-        greys = [thumbnails.grey(number, guide) for number in numbers]
-        transforms = grid.in_bins(stack.transforms[numbers])
-        shadows[channel] = dust.find_shadows(greys, transforms, grid.to_plane)
-    result.stack = replace(stack, dust=shadows)
-    if any(shadows):
-        result.corrections.append("Shadows of dust on the sensor were removed.")
-
-
-def _find_glints(result: CorrectedStack, thumbnails: Thumbnails) -> None:
-    stack = result.stack
-    for guide, channel in enumerate(thumbnails.guides):
-        aligned = partial(thumbnails.aligned, stack, guide=guide)
-        result.glints[channel] = find_glints(aligned, result.sound, thumbnails.grid)
-    if any(result.glints.values()):
-        result.corrections.append("Glints were taken from the planes in which they are smallest.")
-
-
-def _find_remaining_problem(
+def _find_artefacts(
     result: CorrectedStack, thumbnails: Thumbnails, framing: Framing, settings: CorrectionSettings
-) -> str | None:
-    """Name what will still spoil the fusion. Motion also looks like fringes, so it comes first."""
-    stack, sound = result.stack, result.sound
-    covered = thumbnails.covered(stack, sound)
-
-    def aligned(numbers: Sequence[int], guide: int) -> Iterator[Array]:
-        return (thumbnails.aligned(stack, number, guide) for number in numbers)
-
-    for guide in range(len(thumbnails.guides)):
-        pairs = ([*aligned(pair, guide)] for pair in _spread(list(pairwise(sound)), _MOST_PAIRS))
-        if framing.align and not framing.is_local and has_remaining_motion(pairs, covered):
-            return _LOCAL_MOTION
-        if not settings.follows_surface:
-            if has_fringes(aligned(sound, guide), covered):
-                return _FRINGES
-            if framing.align and has_moving_objects(aligned(sound, guide), covered):
-                return _MOVING_OBJECT
-    return None
-
-
-def _spread(items: Sequence[Item], most: int) -> list[Item]:
-    """Return at most this many items, evenly spread from the first to the last."""
-    return [items[round(place)] for place in np.linspace(0, len(items) - 1, min(len(items), most))]
+) -> None:
+    found = find_artefacts(
+        thumbnails, result.stack, result.sound, framing, follows_surface=settings.follows_surface
+    )
+    result.stack, result.glints = replace(result.stack, dust=found.dust), found.glints
+    if any(found.dust):
+        result.corrections.append("Shadows of dust on the sensor were removed.")
+    if any(found.glints.values()):
+        result.corrections.append("Glints were taken from the planes in which they are smallest.")
+    result.problems += found.problems[:1]
 
 
 def _not_registered(numbers: Sequence[int]) -> str:

@@ -13,9 +13,10 @@ from functools import cache
 import numpy as np
 
 from napari_acuity.core.arrays import Array, median
+from napari_acuity.core.parallel.tiles import whole_window
 from napari_acuity.imaging.registration import estimate_motion
 from napari_acuity.imaging.warping import reached, warp
-from napari_acuity.stacking.preparation.thumbnails import Thumbnails
+from napari_acuity.stacking.preparation.thumbnails import Grid, Thumbnails, binned
 
 _MOST_MISMATCH = 0.45  # of the contrast; planes that differ more do not show the same thing
 _ABRUPTNESS = 3  # a bad plane differs this many times as much as its sound neighbours do
@@ -28,6 +29,7 @@ _FAINT = 0.25  # of another plane's contrast
 _LEAST_SMOOTHNESS = 0.3  # correlation between neighbouring cells; noise has none
 _REPEATED = 0.3  # a repeated plane differs from its first copy by this fraction of a step, or less
 _COMPARED_PLANES = 8
+_REGISTERED_PIXELS, _REGISTERED_SAMPLES = 50_000, 2500  # enough to place the cells
 
 _TWO_STACKS = (
     "These planes seem to be two stacks: the second starts at plane {} (counted from 0). "
@@ -114,9 +116,11 @@ class _Comparison:
         if mismatch < _MOST_MISMATCH / 2 or abs(first - second) > _LEAST_STACK:
             return mismatch
         thumbnails = self._thumbnails
-        greys = (thumbnails.grey(number, self._guide) for number in (first, second))
-        motion = estimate_motion(next(greys), next(greys), "similarity")
-        matrix = thumbnails.cell_grid.in_bins(thumbnails.grid.in_pixels(motion.matrix))
+        side = Grid.over(whole_window(thumbnails.grid.shape), _REGISTERED_PIXELS).side
+        greys = (binned(thumbnails.grey(number, self._guide), side) for number in (first, second))
+        motion = estimate_motion(next(greys), next(greys), "similarity", _REGISTERED_SAMPLES)
+        grid = Grid(thumbnails.grid.window, thumbnails.grid.side * side)
+        matrix = thumbnails.cell_grid.in_bins(grid.in_pixels(motion.matrix))
         overlap = reached(matrix, fixed.shape)
         if overlap.mean() < _LEAST_OVERLAP:
             return mismatch

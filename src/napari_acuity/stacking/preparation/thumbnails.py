@@ -184,8 +184,13 @@ def binned(plane: Array, side: int) -> Array:
     """Return the float32 mean of each square of `side` pixels. Pixels left over are dropped."""
     height, width = (length // side for length in plane.shape[:2])
     plane = plane[: height * side, : width * side]
-    while side > 2 and side % 2 == 0 and plane.dtype in (np.uint8, np.uint16):
-        side //= 2  # OpenCV halves integers several times as fast as it does anything else
-        plane = resize(plane, (height * side, width * side))
+    if plane.dtype in (np.uint8, np.uint16) and side > 2:
+        while side % 2 == 0:
+            side //= 2  # OpenCV halves integers several times as fast as it does anything else
+            plane = resize(plane, (height * side, width * side))
+        if side > 1:  # NumPy adds whole rows quickly
+            sums = np.uint16 if plane.dtype == np.uint8 and side < 256 else np.uint32
+            rows = plane.reshape(height, side, *plane.shape[1:]).sum(1, sums)
+            return resize(np.multiply(rows, 1 / side, dtype=np.float32), (height, width))
     values = np.asarray(plane, np.float32)
     return values if side == 1 else resize(values, (height, width))
