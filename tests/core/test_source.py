@@ -12,7 +12,7 @@ import napari_acuity as na
 from napari_acuity.core.axes import infer_axes
 from napari_acuity.core.errors import collect_warnings
 from napari_acuity.core.lazy.plane_array import PlaneArray
-from napari_acuity.core.loops import Output, over
+from napari_acuity.core.loops import Output, map_positions
 from napari_acuity.core.source import Source
 
 VALUES = np.arange(2 * 3 * 5 * 6, dtype=np.uint16).reshape(2, 3, 5, 6)
@@ -77,7 +77,7 @@ def test_the_plane_loop_keeps_the_order_of_axes(order, lazy):
     values = np.einsum(f"TCYX->{axes}", VALUES)
     source = Source.of(values, axes)
     outputs = [Output((5, 6), np.float32, "YX")]
-    (doubled,) = over(
+    (doubled,) = map_positions(
         source, source.leading_axes, lambda at, _: [2 * source.plane(at)], outputs, lazy=lazy
     )
     assert isinstance(doubled, dask.array.Array) == lazy

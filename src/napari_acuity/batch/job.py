@@ -20,7 +20,7 @@ from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.core.source import Source
 from napari_acuity.io.result_parts import MAIN, parts_of, save_part, verdict_of
 
-_WRITING_SHARE = 0.1  # of the time
+_WRITING_FRACTION = 0.1  # of the time
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Job:
     ) -> dict[str, Any]:
         """Write some parts of the result, and return all. `client` computes any chunks."""
         lazy = self.is_lazy(image)
-        work = 0 if lazy else 1 - _WRITING_SHARE
+        work = 0 if lazy else 1 - _WRITING_FRACTION
         parts = self._parts(image, list(outputs), lazy, progress.part(0, work))
         pending = {name: part for name, part in parts.items() if isinstance(part, Pending)}
         deferred = {
@@ -114,11 +114,11 @@ class Job:
 
         folder = beside.with_name(f".{beside.name}.chunks")
         shutil.rmtree(folder, ignore_errors=True)  # what a killed run left
-        writing = progress.part(1 - _WRITING_SHARE, 1)
+        writing = progress.part(1 - _WRITING_FRACTION, 1)
         arrays = [*(image.data for image in images.values()), *others]
         folder.mkdir()
         try:
-            stored = spill(arrays, folder, client, progress.part(0, 1 - _WRITING_SHARE))
+            stored = spill(arrays, folder, client, progress.part(0, 1 - _WRITING_FRACTION))
             files = {
                 path: replace(image, data=array)
                 for (path, image), array in zip(images.items(), stored, strict=False)

@@ -44,7 +44,7 @@ class Output:
         return cls(source.plane_shape[:2], dtype, "YX")
 
 
-def over(
+def map_positions(
     source: Source,
     axes: str,
     compute: Compute,
@@ -68,7 +68,7 @@ def over(
 def join_lazy(
     source: Source, axes: str, parts: Sequence[Sequence[Any]], outputs: Sequence[Output]
 ) -> list[Any]:
-    """Do what `over` does, given the dask arrays of each position."""
+    """Do what `map_positions` does, given the dask arrays of each position."""
     import dask.array
 
     shape = tuple(source.sizes[axis] for axis in axes)

@@ -233,7 +233,7 @@ def sharpness_map(
     )
     scorer.warn_of_guess()
     source = scorer.source
-    (local,) = loops.over(
+    (local,) = loops.map_positions(
         source,
         source.leading_axes,
         lambda index, _: [scorer.map_at(index, edges if metric == "embm" else None)],

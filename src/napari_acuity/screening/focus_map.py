@@ -128,7 +128,9 @@ def map_tiles(
         planes = [with_verdicts(_lazy_blur(tiling, index), index) for index in source.indices()]
         parts = loops.join_lazy(source, source.leading_axes, planes, outputs)
     else:
-        parts = loops.over(source, source.leading_axes, compute, outputs, progress=progress)
+        parts = loops.map_positions(
+            source, source.leading_axes, compute, outputs, progress=progress
+        )
     steps = source.acquisition.spacing
     spacing = {axis: steps[axis] * tiling.side for axis in "YX" if axis in steps}
     verdicts, blur = (

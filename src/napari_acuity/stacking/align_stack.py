@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.description import described, recorded_call
-from napari_acuity.core.loops import Output, over
+from napari_acuity.core.loops import Output, map_positions
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window
 from napari_acuity.core.source import Index, Source
@@ -107,7 +107,7 @@ def align_stack(
     shape = tuple(framing.sizes[axis] for axis in source.plane_axes)
     output = Output(shape, source.dtype, source.plane_axes)
     rest = whole.part(_ESTIMATING_FRACTION, 1)
-    (image,) = over(source, source.leading_axes, move, [output], lazy=lazy, progress=rest)
+    (image,) = map_positions(source, source.leading_axes, move, [output], lazy=lazy, progress=rest)
     at = slice(None) if framing.loop_axes else 0
     transforms = np.array([each.transforms for each in stacks])[at]
     shifts = np.array([each.shifts_or_zeros(framing.shift_shape) for each in stacks])[at]

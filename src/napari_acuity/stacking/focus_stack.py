@@ -13,7 +13,7 @@ from napari_acuity.core.arrays import Array, ImageLike, LikeInput
 from napari_acuity.core.axes import without
 from napari_acuity.core.description import UsedBy, described, recorded_call
 from napari_acuity.core.errors import warn
-from napari_acuity.core.loops import join_lazy, over
+from napari_acuity.core.loops import join_lazy, map_positions
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.parallel.tiles import Window
 from napari_acuity.core.source import Index, Source
@@ -271,4 +271,4 @@ def _fuse_time_points(
     def run_now(position: Index, part: Progress) -> Fusion[LikeInput]:
         return run(position, Schedule(area, stride, part))
 
-    return Fusion(*over(source, loop_axes, run_now, settings.outputs, progress=progress))
+    return Fusion(*map_positions(source, loop_axes, run_now, settings.outputs, progress=progress))

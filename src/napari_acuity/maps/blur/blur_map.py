@@ -142,7 +142,9 @@ def blur_map(
         )
 
     outputs = [loops.Output.map(source, t) for t in (np.float32, bool, np.uint8)]
-    parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
+    parts = loops.map_positions(
+        source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress
+    )
     call = recorded_call(source, scale=used_scale, viewing=None if viewing == DESKTOP else viewing)
     named = zip(parts, ("blur", "significance", "regions"), strict=True)
     return BlurMap(*(source.result(p, without(source.axes, "S"), f"{call}.{n}") for p, n in named))

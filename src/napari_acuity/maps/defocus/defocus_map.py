@@ -150,7 +150,9 @@ def defocus_map(
 
     dtypes = {"radius": np.float32, "in_focus": bool, "least_threshold": np.float32}
     outputs = [loops.Output.map(source, dtype) for dtype in dtypes.values()]
-    parts = loops.over(source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress)
+    parts = loops.map_positions(
+        source, source.leading_axes, compute, outputs, lazy=lazy, progress=progress
+    )
     call = recorded_call(source, max_radius=largest, threshold=limit)
     named = zip(parts, dtypes, strict=True)
     radius, in_focus, least_threshold = (

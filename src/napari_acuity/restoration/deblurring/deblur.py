@@ -170,7 +170,7 @@ def deblur(
         return [from_colours(restored, plane, span, picture.dtype), *estimates]
 
     outputs = {"image": picture, **deblurrer.estimates}
-    parts = loops.over(
+    parts = loops.map_positions(
         source, source.leading_axes, compute, [*outputs.values()], lazy=lazy, progress=progress
     )
     if deblurrer.psf_sizes and not lazy:

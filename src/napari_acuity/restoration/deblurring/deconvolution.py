@@ -86,7 +86,7 @@ def deconvolve(
         check_deconvolution(colours, sharp, kernel, signal, source.describe(index))
         return [from_colours(sharp, plane, span, output.dtype)]
 
-    (data,) = loops.over(
+    (data,) = loops.map_positions(
         source, source.leading_axes, compute, [output], lazy=lazy, progress=progress
     )
     call = recorded_call(source)

@@ -198,7 +198,7 @@ def tune(
             )
         return [result]
 
-    (data,) = loops.over(
+    (data,) = loops.map_positions(
         source, source.leading_axes, compute, [output], lazy=lazy, progress=overall.part(0.6, 1)
     )
     call = recorded_call(source, values=[value], metric=None, data_range=None) + ".image"

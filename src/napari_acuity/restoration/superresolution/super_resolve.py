@@ -107,7 +107,7 @@ def super_resolve(
         image = reconstruct(stack, camera, known, motion, enhance, where, part.part(0.05, 1))
         return [denormalise(image, span, output.dtype)]
 
-    (image,) = loops.over(source, others, compute, [output], lazy=lazy, progress=progress)
+    (image,) = loops.map_positions(source, others, compute, [output], lazy=lazy, progress=progress)
     call = recorded_call(
         source,
         factor=camera.factor,

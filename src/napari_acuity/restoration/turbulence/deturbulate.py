@@ -65,7 +65,9 @@ class _Sequences:
             return [*(denormalise(i, span, output.dtype, 255) for i in images), one.psf_sigma]
 
         outputs = [output, output, loops.Output((), float)]
-        image, fused, sigma = loops.over(source, self.others, compute, outputs, progress=progress)
+        image, fused, sigma = loops.map_positions(
+            source, self.others, compute, outputs, progress=progress
+        )
         return Deturbulated(
             source.result(image, without(source.axes, self.axis), f"{self.call}.image"),
             source.result(fused, without(source.axes, self.axis), f"{self.call}.fused"),
@@ -124,7 +126,7 @@ class Deturbulated:
             span = restored.steadier.statistics.span
             return [denormalise(frame.pixels, span, sequences.output.dtype, 255)]
 
-        (data,) = loops.over(
+        (data,) = loops.map_positions(
             source, source.leading_axes, compute, [sequences.output], lazy=lazy, progress=progress
         )
         return source.result(data, source.axes, f"{sequences.call}.steadied()")

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import itertools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import cv2
@@ -110,7 +110,8 @@ class _Blender:
         next, and are then done beside its finest level, which does not touch them.
         """
         cover = tiles(view.shape, _TILE, _MARGIN)
-        jobs = [self.finish_plane, *(partial(self._add_finest, view, tile) for tile in cover)]
+        finest = [partial(self._add_finest, view, tile) for tile in cover]
+        jobs: list[Callable[[], None]] = [self.finish_plane, *finest]
         parallel_for(operator.call, jobs)
         self._add_level(1, view)
         self._unfinished, self._is_first = view.without_pixels(), False

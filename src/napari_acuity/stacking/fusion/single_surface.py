@@ -34,7 +34,7 @@ class Surface:
 def find_surface(stack: Stack, window: Window, levels: Levels, progress: Progress) -> Surface:
     """Find the surface on which a window of a stack's one channel is truly in focus."""
     shape = window_shape(window)
-    side = min(max(Grid.over(window, _MOST_CELLS).side, _LEAST_CELL), *shape)
+    side = min(max(Grid.covering(window, _MOST_CELLS).side, _LEAST_CELL), *shape)
     grid = Grid(window, side)
     profiles = FocusProfiles(*np.empty((2, len(stack), *grid.shape), np.float32))
     cover = tiles(grid.shape, math.ceil(MEASURED_SIDE / side))

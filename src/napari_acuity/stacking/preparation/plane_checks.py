@@ -116,7 +116,7 @@ class _Comparison:
         if mismatch < _MOST_MISMATCH / 2 or abs(first - second) > _LEAST_STACK:
             return mismatch
         thumbnails = self._thumbnails
-        side = Grid.over(whole_window(thumbnails.grid.shape), _REGISTERED_PIXELS).side
+        side = Grid.covering(whole_window(thumbnails.grid.shape), _REGISTERED_PIXELS).side
         greys = (binned(thumbnails.grey(number, self._guide), side) for number in (first, second))
         motion = estimate_motion(next(greys), next(greys), "similarity", _REGISTERED_SAMPLES)
         grid = Grid(thumbnails.grid.window, thumbnails.grid.side * side)

@@ -41,7 +41,7 @@ class Grid:
     side: int
 
     @classmethod
-    def over(cls, window: Window, most: int) -> Grid:
+    def covering(cls, window: Window, most: int) -> Grid:
         """Divide a window into at most about `most` bins."""
         shape = window_shape(window)
         side = min(math.ceil(math.sqrt(math.prod(shape) / most)), *shape)
@@ -90,7 +90,7 @@ class Thumbnails:
 
     def __init__(self, stack: Stack, guides: Sequence[int], grid: Grid, store: IO[bytes]) -> None:
         self.guides, self.grid = guides, grid
-        cell = Grid.over(whole_window(grid.shape), _CELLS)
+        cell = Grid.covering(whole_window(grid.shape), _CELLS)
         self.cell_grid = Grid(grid.window, cell.side * grid.side)
         colours = colour_count(stack.shape)
         self.cells = np.zeros((len(stack), len(stack.channels), *cell.shape, colours), np.float32)
@@ -153,7 +153,9 @@ class Thumbnails:
 def thumbnail_grid(shape: tuple[int, ...], *, whole: bool) -> Grid:
     """Return the grid of the thumbnails. Of a huge plane it covers the middle, unless `whole`."""
     is_huge = shape[0] * shape[1] > _MOST_PIXELS_READ and not whole
-    return Grid.over(measured_window(shape) if is_huge else whole_window(shape), _THUMBNAIL_PIXELS)
+    return Grid.covering(
+        measured_window(shape) if is_huge else whole_window(shape), _THUMBNAIL_PIXELS
+    )
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array, LikeInput
 from napari_acuity.core.description import Between, Unit, described
 from napari_acuity.core.errors import InputError, require_between
-from napari_acuity.core.loops import Output, over
+from napari_acuity.core.loops import Output, map_positions
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.pyramid import fill_smoothly
 from napari_acuity.core.source import Index, Source
@@ -189,7 +189,9 @@ def height_map(
         return [planes * step]
 
     output = Output(depth.plane_shape, np.float32, "YX")
-    (heights,) = over(depth, depth.leading_axes, compute, [output], lazy=lazy, progress=progress)
+    (heights,) = map_positions(
+        depth, depth.leading_axes, compute, [output], lazy=lazy, progress=progress
+    )
     call = (
         f"na.height_map({fused!r}, z_step={step!r}, pixel_size={pixel_size!r}, "
         f"min_confidence={least!r}, fill={fill!r}, smoothness={sigma!r})"

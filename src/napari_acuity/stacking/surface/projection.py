@@ -14,7 +14,7 @@ from napari_acuity.core.axes import without
 from napari_acuity.core.description import Between, Unit, described, recorded_call
 from napari_acuity.core.dtypes import result_dtype
 from napari_acuity.core.errors import InputError
-from napari_acuity.core.loops import Output, over
+from napari_acuity.core.loops import Output, map_positions
 from napari_acuity.core.parallel.progress import Progress, ProgressCallback
 from napari_acuity.core.source import Index, Source
 from napari_acuity.stacking.alignment.framing import Framing
@@ -104,7 +104,7 @@ def project(
 
     output = Output(tuple(framing.sizes[a] for a in source.plane_axes), kind, source.plane_axes)
     loop_axes = without(source.leading_axes, framing.axis)
-    (image,) = over(source, loop_axes, compute, [output], lazy=lazy, progress=rest)
+    (image,) = map_positions(source, loop_axes, compute, [output], lazy=lazy, progress=rest)
     call = recorded_call(source)
     return source.result(image, without(source.axes, framing.axis), call)
 

@@ -99,7 +99,7 @@ def estimate_psf(
         return [in_square(estimate.psf, sides[-1])]
 
     output = loops.Output((sides[-1], sides[-1]), np.float32)
-    (data,) = loops.over(
+    (data,) = loops.map_positions(
         source, source.leading_axes, compute, [output], lazy=lazy, progress=progress
     )
     call = recorded_call(source, region=region and window)
