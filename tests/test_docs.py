@@ -37,3 +37,12 @@ def test_the_commands_that_the_manual_shows_exist():
             options = main.get_command(None, name).params
             known = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
             assert {word for word in words if word.startswith("--")} <= {*known, "--help"}, name
+
+
+def test_no_example_escapes_the_test():
+    assert mentioned(r"(?m)^```(\w+)") == {"python", "sh"}
+
+
+def test_every_picture_is_on_a_page():
+    pictures = {path.name for path in (ROOT / "docs/images").iterdir()}
+    assert mentioned(r"images/([\w-]+\.jpg)") == pictures
