@@ -1,5 +1,6 @@
-"""Deblurring and tuning on simulations: python bench_deblur.py [quality] [speed]"""
+"""Deblurring and tuning on simulations: python bench_deblur.py [quality] [tuning] [speed]"""
 
+import itertools
 import sys
 import warnings
 from functools import partial
@@ -14,12 +15,16 @@ from napari_acuity.imaging.psf import disc_psf
 from napari_acuity.restoration.denoising.denoisers import DENOISERS
 from napari_acuity.samples.camera_shake import camera_shake
 from napari_acuity.samples.noisy import noisy
-from napari_acuity.samples.partly_blurred import partly_blurred
-from napari_acuity.samples.varying_defocus import varying_defocus
 
 PICTURES = ("camera", "astronaut", "coffee", "chelsea")
 VARYING = ("patches", "levels", "defocus", "unsharp")
 CROP = np.s_[20:275, 120:375]
+NOISES = {
+    "noise 1": {"noise": 1},
+    "noise 5": {"noise": 5},
+    "photon noise and grain": {"noise": 2, "gain": 0.2, "grain": 0.7},
+}
+TUNING_NOISES = {"white": {"noise": 18}, "camera": {"noise": 3, "gain": 2, "grain": 0.7}}
 
 
 def grey(name):
@@ -32,10 +37,10 @@ def psnr(result, truth):
     return 10 * np.log10(255**2 / np.mean((result - truth)[15:-15, 15:-15] ** 2))
 
 
-def shaken(noise):
+def shaken(**noise):
     """Yield each picture blurred and sharp, with its PSF. Light reaches in from beyond the crop."""
     for seed, name in enumerate(PICTURES):
-        sample = camera_shake(grey(name), noise=noise, seed=seed)
+        sample = camera_shake(grey(name), seed=seed, **noise)
         yield sample.acquisition.data[CROP] / 255, sample.truth[CROP], sample.psf
 
 
@@ -43,35 +48,31 @@ DECONVOLVERS = {
     "deconvolve": na.deconvolve,
     "richardson_lucy, 30 iterations": partial(restoration.richardson_lucy, num_iter=30),
     "unsupervised_wiener": lambda image, psf: restoration.unsupervised_wiener(image, psf, rng=0)[0],
-    "deblur, blind": lambda image, _: na.deblur(image).image,
 }
 
 
 def quality():
-    for noise in (1, 5):
-        cases = list(shaken(noise))
+    for kind, noise in NOISES.items():
+        cases = list(shaken(**noise))
         for name, run in {"blurred": lambda image, _: image, **DECONVOLVERS}.items():
             found = [psnr(255 * run(image, psf), truth) for image, truth, psf in cases]
-            report(f"camera shake, noise {noise}: {name}", np.mean(found), "dB")
-    for sample in (partly_blurred(), varying_defocus()):
-        image, truth = sample.acquisition.data, sample.truth.astype(float)
-        for method in VARYING:
-            gain = psnr(na.deblur(image, method=method).image, truth) - psnr(image, truth)
-            report(f"{sample.acquisition.name}: {method}, gain", gain, "dB")
-    for name in DENOISERS:
-        losses, gains = np.transpose([tuning_case(name, picture) for picture in PICTURES])
-        report(f"tuned {name}: gain", gains.mean(), "dB")
-        report(f"tuned {name}: below the best setting, mean", losses.mean(), "dB")
-        report(f"tuned {name}: below the best setting, worst", losses.max(), "dB")
+            report(f"camera shake, {kind}: {name}", np.mean(found), "dB")
 
 
-def tuning_case(name, picture):
+def tuning():
+    for name, (kind, noise) in itertools.product(DENOISERS, TUNING_NOISES.items()):
+        losses, gains = np.transpose([tuning_case(name, picture, **noise) for picture in PICTURES])
+        report(f"{name}, {kind}: gain", gains.mean(), "dB")
+        report(f"{name}, {kind}: worst loss", losses.max(), "dB")
+
+
+def tuning_case(name, picture, noise, gain=0, grain=0):
     truth = grey(picture)[CROP]
+    light, psf = truth, None
     if name == "deconvolution":
-        image, psf = noisy(ndimage.convolve(truth, disc_psf(3)), noise=4), ("disc", 3)
-    else:
-        image, psf = noisy(truth, noise=18), None
-    image = image.acquisition.data
+        light, psf = ndimage.convolve(truth, disc_psf(3)), ("disc", 3)
+        noise, gain = noise / 4, gain / 16
+    image = noisy(light, noise=noise, gain=gain, grain=grain).acquisition.data
     tuned = na.tune(image, name, psf=psf)
     best = max(psnr(na.tune(image, name, [v], psf=psf).image, truth) for v in tuned.values)
     return best - psnr(tuned.image, truth), psnr(tuned.image, truth) - psnr(image, truth)
@@ -83,9 +84,10 @@ def deconvolve_large(tiling):
 
 
 def speed():
-    image, _, psf = next(shaken(1))
+    image, _, psf = next(shaken(noise=1))
     for name, run in DECONVOLVERS.items():
         report(f"255 x 255: {name}", seconds(partial(run, image, psf)), "s")
+    report("255 x 255: deblur, blind", seconds(partial(na.deblur, image), 2), "s")
     half = data.gravel()
     half[:, 256:] = ndimage.convolve(half, disc_psf(3))[:, 256:]
     for method in VARYING:
@@ -102,5 +104,6 @@ def speed():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", na.AcuityWarning)
-    for part in sys.argv[1:] or ("quality", "speed"):
-        {"quality": quality, "speed": speed}[part]()
+    parts = {part.__name__: part for part in (quality, tuning, speed)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
