@@ -53,9 +53,9 @@ class Verdict:
     _most_at_an_end: float = field(default=_MOST_AT_AN_END, kw_only=True, repr=False)
 
     @classmethod
-    def of(cls, statistics: Array) -> Verdict:
+    def of(cls, figures: Array) -> Verdict:
         """Combine the verdicts that a fusion stored, or several rows of the four numbers."""
-        values = np.asarray(statistics)
+        values = np.asarray(figures)
         if values.dtype.kind == "U":
             verdicts = [cls(**json.loads(text)) for text in values.flat]
         else:
