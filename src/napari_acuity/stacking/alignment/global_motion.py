@@ -23,6 +23,7 @@ _MOST_UNCERTAINTY = 0.35  # pixels of a thumbnail
 _SIGNIFICANCE = 3  # standard errors
 _LEAST_CONFIRMED_ZOOM = 0.5  # fraction of the zoom that must remain if bright areas may grow
 _LEAST_PRECISE_ZOOM = 0.35  # fraction of the mean zoom that the most precise links must show
+_NOISE_RANGE = 1.5  # the factor by which noise alone changes a cell's detail between planes
 
 # A specimen with depth seems to drift smoothly, by up to about 0.6 px per plane. It takes more
 # than that, or shaking, or a change of size, to count as motion. All are in pixels.
@@ -160,7 +161,8 @@ def _subject(thumbnails: Thumbnails, numbers: Sequence[int]) -> Window:
     Motion is judged there. At the corners of an empty field, it would magnify any small error.
     """
     grid = thumbnails.cell_grid
-    weights = np.square(np.ptp(thumbnails.detail[list(numbers)], axis=0), dtype=float)
+    detail = thumbnails.detail[list(numbers)].astype(float)
+    weights = np.maximum(detail.max(axis=0) - _NOISE_RANGE * detail.min(axis=0), 0) ** 2
     if not 0 < weights.sum() < np.inf:
         return grid.window
     spans = []

@@ -124,7 +124,7 @@ class _Comparison:
         overlap = reached(matrix, fixed.shape)
         if overlap.mean() < _LEAST_OVERLAP:
             return mismatch
-        moved = warp(moving.astype(np.float32), matrix, smooth=True)
+        moved = warp(moving.astype(np.float32), matrix, smooth=True).astype(float)
         return min(mismatch, _mismatch(fixed[overlap], moved[overlap]))
 
     def _are_channels(self, groups: list[list[int]], numbers: Sequence[int]) -> bool:
