@@ -127,7 +127,10 @@ class Job:
                 self._save(files, writing)
             else:
                 run_on(client, writing, self._save, files)
-            return [array.compute(scheduler="synchronous") for array in stored[len(images) :]]
+            return [
+                array.compute(scheduler="synchronous", callbacks=())
+                for array in stored[len(images) :]
+            ]
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 

@@ -17,6 +17,7 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.axes import without
 from napari_acuity.core.colours import display_colours
 from napari_acuity.core.errors import warn
+from napari_acuity.core.lazy.loading import to_numpy
 from napari_acuity.io.formats.ome_zarr.reading import is_ome_zarr
 from napari_acuity.io.formats.registry import SUFFIXES, is_zarr
 from napari_acuity.io.reading import (
@@ -146,7 +147,7 @@ def _contrast(image: Acquisition) -> dict[str, Any]:
     """Take the contrast limits from the middle plane. napari uses the first, which is blurred."""
     if isinstance(image.data, np.ndarray) or image.dtype in (np.uint8, np.bool_):
         return {}
-    plane = np.asarray(
+    plane = to_numpy(
         image.data[tuple(n // 2 if a in "TZC" else slice(None) for a, n in image.sizes.items())]
     )
     values = plane[np.isfinite(plane)] if plane.dtype.kind == "f" else plane

@@ -12,13 +12,16 @@ from napari_acuity.core.arrays import Array
 
 
 def to_numpy(data: Any) -> Array:
-    """Work like `numpy.asarray`, but on a worker compute a dask array in the same thread.
+    """Work like `numpy.asarray`, but compute a dask array without disturbing other threads.
 
-    Sent back to the cluster, it could wait for ever for the thread that is waiting for it.
+    On a worker it is computed in the same thread. Sent back to the cluster, it could wait for ever
+    for the thread that is waiting for it. Dask's global callbacks are left alone, because they
+    include napari's cache, which fails when two computations use it at once.
     """
-    if hasattr(data, "dask") and _is_on_worker():
-        return np.asarray(data.compute(scheduler="synchronous"))
-    return np.asarray(data)
+    if not hasattr(data, "dask"):
+        return np.asarray(data)
+    scheduler = "synchronous" if _is_on_worker() else None
+    return np.asarray(data.compute(scheduler=scheduler, callbacks=()))
 
 
 def _is_on_worker() -> bool:

@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from napari_acuity.core.acquisition import Acquisition
+from napari_acuity.core.lazy.loading import to_numpy
 from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.core.parallel.tiles import Window, window_shape
 from napari_acuity.core.source import Index, Source
@@ -75,7 +74,7 @@ def _excerpt(image: Acquisition, area: Window, at: Index, kept: str) -> Acquisit
     where: dict[str, int | slice] = {**dropped, "Y": area[0], "X": area[1]}
     return replace(
         image,
-        data=np.asarray(image.data[tuple(where.get(axis, slice(None)) for axis in image.axes)]),
+        data=to_numpy(image.data[tuple(where.get(axis, slice(None)) for axis in image.axes)]),
         axes="".join(axis for axis in image.axes if axis not in dropped),
         spacing={axis: step for axis, step in image.spacing.items() if axis not in dropped},
     )

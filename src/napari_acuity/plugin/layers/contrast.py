@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_acuity.core.lazy.loading import to_numpy
 from napari_acuity.imaging.intensity import Range
 
 _SAMPLES = 1_000_000
@@ -24,7 +25,7 @@ def fitted_contrast(data: Any, plane_ndim: int, limits: Range) -> tuple[Range, R
     only the first plane is read.
     """
     if not isinstance(data, np.ndarray):
-        data = np.asarray(data[(0,) * (data.ndim - plane_ndim)])
+        data = to_numpy(data[(0,) * (data.ndim - plane_ndim)])
     values = data.flat[:: math.ceil(data.size / _SAMPLES) | 1].astype(float)
     values = values[np.isfinite(values)]
     low, high = limits

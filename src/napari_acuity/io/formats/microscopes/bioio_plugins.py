@@ -79,4 +79,4 @@ def _plane(file: Snapshot, scene: int, axes: str, shape: tuple[int, ...], number
     place = dict(zip("TCZ", map(int, np.unravel_index(number, shape)), strict=True))
     with _lock:
         plane = _scene(file, scene).get_image_dask_data(axes, **place)
-        return np.asarray(plane.compute(scheduler="synchronous"))
+        return np.asarray(plane.compute(scheduler="synchronous", callbacks=()))

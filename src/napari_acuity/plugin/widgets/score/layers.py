@@ -17,6 +17,7 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.axes import PLANE_AXES, without
 from napari_acuity.core.errors import InputError, warn
+from napari_acuity.core.lazy.loading import to_numpy
 from napari_acuity.core.parallel.progress import Progress
 from napari_acuity.metrics.registry import METRICS
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput
@@ -99,7 +100,7 @@ def metric_maps(
         used = {k: v for k, v in settings.items() if k in (*METRICS[metric].settings, "data_range")}
         local = na.sharpness_map(stack, metric, edges=part, lazy=lazy, progress=part_done, **used)
         middle = tuple(slice(None) if a in "YX" else n // 2 for a, n in local.sizes.items())
-        limits = _contrast_limits(np.asarray(local.data[middle] if lazy else local.data))
+        limits = _contrast_limits(to_numpy(local.data[middle] if lazy else local.data))
         appearance = {"colormap": "inferno", "contrast_limits": limits}
         layers.append(NewLayer(local, f"{metric} {part or 'map'}", "map", appearance))
     return layers
@@ -114,7 +115,7 @@ def _lazy(stack: Acquisition) -> Any:
 
 def _loaded_if_small(result: Acquisition) -> Acquisition:
     is_small = result.data.nbytes <= _MOST_BYTES
-    return replace(result, data=np.array(result.data.compute())) if is_small else result
+    return replace(result, data=np.array(to_numpy(result.data))) if is_small else result
 
 
 def _take_along(data: Any, chosen: Array, axis: int) -> Any:

@@ -12,6 +12,7 @@ from napari.layers import Labels, Shapes
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import InputError, warn
+from napari_acuity.core.lazy.loading import to_numpy
 from napari_acuity.core.lazy.plane_array import PlaneArray
 from napari_acuity.plugin.layers.coordinates import matrix_between
 from napari_acuity.plugin.layers.inputs_and_results import LayerInput
@@ -112,7 +113,7 @@ def _resampled(labels: Array, matrix: Array, source: LayerInput) -> Acquisition:
             inside &= nearest == clipped
             window.append(slice(clipped.min(), clipped.max() + 1))
             within.append(clipped - clipped.min())
-        plane: Array = np.asarray(labels[tuple(window)])[tuple(within)] * inside
+        plane: Array = to_numpy(labels[tuple(window)])[tuple(within)] * inside
         return plane
 
     leading_shape = tuple(sizes[axis] for axis in leading)
