@@ -27,7 +27,7 @@ def test_each_channel_is_a_calibrated_layer(viewer, tmp_path):
         np.testing.assert_array_equal(np.asarray(layer.data), STACK[:, :, channel])
         assert layer.axis_labels == tuple("TZYX")
         assert list(layer.scale) == [30, 2, 0.5, 0.25]
-        assert [f"{unit:~}" for unit in layer.units] == ["s", "µm", "µm", "µm"]
+        assert [str(unit) for unit in layer.units] == ["second", *["micrometer"] * 3]
         np.testing.assert_array_equal(eval(layer.metadata[METADATA_KEY]["call"]), STACK)
     again = join_channels([to_acquisition(*layer.as_layer_data_tuple()[:2]) for layer in layers])
     assert (again.spacing, again.channels) == (SPACING, ("DAPI", "<a&b>"))

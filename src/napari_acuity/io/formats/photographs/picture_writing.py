@@ -67,7 +67,7 @@ def write_jpeg(draft: Path, outgoing: Outgoing) -> None:
         comment=record.to_json(),
         exif=exif_for_output(image),
     )
-    draft.write_bytes(content.getbuffer())
+    draft.write_bytes(content.getvalue())
 
 
 def _plane(outgoing: Outgoing) -> Array:
