@@ -79,7 +79,7 @@ def tuning_case(name, picture, noise, gain=0, grain=0):
 
 
 def deconvolve_large(tiling):
-    image = np.tile(camera_shake(data.camera()).acquisition.data, tiling)
+    image = np.tile(ndimage.convolve(data.camera(), disc_psf(3), mode="wrap"), tiling)
     return seconds(lambda: na.deconvolve(image, ("disc", 3)), 1)
 
 
@@ -93,6 +93,7 @@ def speed():
     for method in VARYING:
         report(f"512 x 512: {method}", seconds(partial(na.deblur, half, method=method), 2), "s")
     sample = noisy().acquisition
+    report("512 x 512: denoise", seconds(partial(na.denoise, sample), 2), "s")
     for name in [name for name in DENOISERS if name != "deconvolution"]:
         report(f"512 x 512: tune {name}", seconds(partial(na.tune, sample, name), 2), "s")
     for tiling in ((2, 4), (8, 10)):

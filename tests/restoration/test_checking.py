@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -5,6 +7,7 @@ from skimage import data
 
 import napari_acuity as na
 from napari_acuity.imaging.psf import disc_psf, gaussian_psf
+from napari_acuity.restoration import checking
 from napari_acuity.restoration.checking import check_sharpening, psf_reach, without_ringing
 
 RNG = np.random.default_rng(0)
@@ -35,6 +38,16 @@ def test_halos_are_found_and_can_be_cut_off(name):
     limited = without_ringing(before, haloed, 5)
     assert check_sharpening(before, limited, 5).fault is None
     assert np.square(limited - scene).mean() < np.square(haloed - scene).mean()
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_a_check_in_tiles_equals_one_of_the_whole_plane(name, monkeypatch):
+    before = blurred(SCENES[name])
+    haloed = before + 6 * (before - ndimage.gaussian_filter(before, 3))
+    whole = check_sharpening(before, haloed, 5)
+    monkeypatch.setattr(checking, "_TILE", 50)
+    tiled = check_sharpening(before, haloed, 5)
+    np.testing.assert_allclose(astuple(tiled)[:3], astuple(whole)[:3], rtol=1e-4)
 
 
 def test_amplified_noise_is_found_and_named():
