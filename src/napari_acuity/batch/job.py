@@ -15,6 +15,7 @@ from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import InputError
 from napari_acuity.core.lazy.large_data import wants_lazy
+from napari_acuity.core.lazy.loading import to_numpy
 from napari_acuity.core.lazy.pending import Pending
 from napari_acuity.core.parallel.progress import SILENT, Progress
 from napari_acuity.core.source import Source
@@ -127,10 +128,7 @@ class Job:
                 self._save(files, writing)
             else:
                 run_on(client, writing, self._save, files)
-            return [
-                array.compute(scheduler="synchronous", callbacks=())
-                for array in stored[len(images) :]
-            ]
+            return [to_numpy(array, in_this_thread=True) for array in stored[len(images) :]]
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 

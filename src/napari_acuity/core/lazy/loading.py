@@ -11,16 +11,16 @@ import numpy as np
 from napari_acuity.core.arrays import Array
 
 
-def to_numpy(data: Any) -> Array:
+def to_numpy(data: Any, *, in_this_thread: bool = False) -> Array:
     """Work like `numpy.asarray`, but compute a dask array without disturbing other threads.
 
-    On a worker it is computed in the same thread. Sent back to the cluster, it could wait for ever
-    for the thread that is waiting for it. Dask's global callbacks are left alone, because they
+    On a worker it is always computed `in_this_thread`. Sent back to the cluster, it could wait for
+    ever for the thread that is waiting for it. Dask's global callbacks are left alone, because they
     include napari's cache, which fails when two computations use it at once.
     """
     if not hasattr(data, "dask"):
         return np.asarray(data)
-    scheduler = "synchronous" if _is_on_worker() else None
+    scheduler = "synchronous" if in_this_thread or _is_on_worker() else None
     return np.asarray(data.compute(scheduler=scheduler, callbacks=()))
 
 

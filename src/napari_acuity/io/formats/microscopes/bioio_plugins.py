@@ -17,6 +17,7 @@ import numpy as np
 from napari_acuity.core.acquisition import Acquisition
 from napari_acuity.core.arrays import Array
 from napari_acuity.core.errors import FileError
+from napari_acuity.core.lazy.loading import to_numpy
 from napari_acuity.io.formats.uncompressed import Snapshot
 from napari_acuity.io.series import Series, Stored
 from napari_acuity.io.units import spacing_from
@@ -79,4 +80,4 @@ def _plane(file: Snapshot, scene: int, axes: str, shape: tuple[int, ...], number
     place = dict(zip("TCZ", map(int, np.unravel_index(number, shape)), strict=True))
     with _lock:
         plane = _scene(file, scene).get_image_dask_data(axes, **place)
-        return np.asarray(plane.compute(scheduler="synchronous", callbacks=()))
+        return to_numpy(plane, in_this_thread=True)
